@@ -1,0 +1,44 @@
+"""Sunspice: a SPICE circuit simulator for solar cells, modules and arrays.
+
+The names in `__all__`, here and in `spice.pv`, are public. Every other module is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from spice.errors import InputError, SimulationError, SpiceError, SpiceWarning
+
+if TYPE_CHECKING:
+    from spice import pv
+    from spice.api import Circuit, load, parse
+    from spice.results.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Circuit",
+    "InputError",
+    "Result",
+    "SimulationError",
+    "SpiceError",
+    "SpiceWarning",
+    "load",
+    "parse",
+    "pv",
+]
+
+_HOMES = {"Circuit": "api", "load": "api", "parse": "api", "Result": "results.result"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use: start-up time is most of a small job."""
+    from importlib import import_module
+
+    if name == "pv":
+        return import_module("spice.pv")
+    if name in _HOMES:
+        return getattr(import_module(f"spice.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'spice' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

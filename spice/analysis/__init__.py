@@ -1,0 +1,1 @@
+"""Private: operating point, sweeps, transient, AC, measurements and the control language."""

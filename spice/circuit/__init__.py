@@ -1,0 +1,1 @@
+"""Private: cards to flat tables, one for each kind of device."""

@@ -1,0 +1,1 @@
+"""Private: arguments and printing."""

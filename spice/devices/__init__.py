@@ -1,0 +1,1 @@
+"""Private: one file a device, with its parameter table and its equations."""

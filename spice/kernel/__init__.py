@@ -1,0 +1,1 @@
+"""Private: runs equations on NumPy arrays or as compiled vector code. Knows no circuits."""

@@ -1,0 +1,27 @@
+"""Limits on input, far above real use, so that a faulty file is refused at once."""
+
+from typing import NamedTuple
+
+from spice.errors import InputError, Place
+
+
+class Limit(NamedTuple):
+    name: str
+    most: int
+    unit: str
+
+    def check(self, amount: float, place: Place | None = None) -> None:
+        if not amount <= self.most:
+            raise InputError(f"over the limit on {self.name} ({self.most:,} {self.unit})", place)
+
+
+FILE_SIZE = Limit("file size", 256 * 2**20, "bytes")
+INCLUDE_DEPTH = Limit("include depth", 50, "levels")
+INCLUDED_FILES = Limit("included files", 10_000, "inclusions")
+SUBCIRCUIT_DEPTH = Limit("subcircuit depth", 100, "levels")
+EXPANDED_ELEMENTS = Limit("expanded elements", 20_000_000, "elements")
+EXPRESSION_NESTING = Limit("expression nesting", 200, "levels")
+EXPRESSION_SIZE = Limit("expression size", 100_000, "operations")
+SWEEP_POINTS = Limit("sweep points", 1_000_000_000, "points")
+RESULT_SIZE = Limit("result size", 500_000_000, "numbers in memory")
+CONTROL_TURNS = Limit("control-loop turns", 100_000, "turns")

@@ -1,0 +1,1 @@
+"""Private: bytes to typed cards with source positions."""

@@ -1,0 +1,1 @@
+"""Private: the result type, raw and CSV files, plots and comparison."""
