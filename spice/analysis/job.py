@@ -1,0 +1,169 @@
+"""Running a whole file: its analyses, its output cards and its control block."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, TextIO
+
+from spice.analysis.run import run_analysis
+from spice.analysis.saves import Saves
+from spice.analysis.signals import check_signal
+from spice.circuit.flat import FlatCircuit
+from spice.errors import Place, warn
+from spice.netlist.cards import Ac, Analysis, Dc, Deck, Op, Sens, Sweep, Tf, Tran
+from spice.netlist.expressions import Expression
+from spice.results.result import Array, Result
+
+if TYPE_CHECKING:
+    from spice.analysis.reports.cards import Reports
+
+_NGSPICE_ORDER = (Ac, Dc, Op, Tran, Tf, Sens)
+_REPORT_CARDS = ("print", "plot", "meas", "four")
+
+
+class Outcome(NamedTuple):
+    results: list[Result]
+    measurements: dict[str, Array]  # each with the shape of the steps; NaN where it failed
+    printed: bool  # whether the file printed anything itself
+    status: int
+
+
+class Job:
+    """A circuit on its way through a file's analyses, and what has come of them so far."""
+
+    def __init__(
+        self,
+        flat: FlatCircuit,
+        save: Sequence[str] | None,
+        out: TextIO,
+        *,
+        batch: bool = False,
+        results_wanted: bool = True,
+    ) -> None:
+        self.flat, self.batch = flat, batch
+        self.saves = Saves(flat, _checked(flat, save))
+        self.runs: list[list[Result]] = []  # the results of each analysis that was simulated
+        self.measurements: dict[str, Array] = {}
+        self.printed = False
+        self._out = out
+        self._solved: dict[object, list[Result]] = {}
+        self._solved_for = flat
+        self.reports: Reports | None = None
+        if _has_reports(flat.deck):
+            from spice.analysis.reports import cards
+
+            self.reports = cards.Reports(self)
+        self._reports_only = bool(self.reports) and not (results_wanted or flat.deck.control)
+
+    def write(self, text: str) -> None:
+        self.printed = True
+        self._out.write(text)
+
+    def simulate(self, card: Analysis) -> list[Result]:
+        """Run one analysis over the file's steps, unless just this has been run already."""
+        if self._solved_for is not self.flat:
+            self._solved, self._solved_for = {}, self.flat
+        needed = self.reports.needs(kind_of(card)) if self.reports else []
+        save = self.saves.names(needed, only_needed=self._reports_only)
+        key = (self._meaning(card), save and tuple(save))
+        if key not in self._solved:
+            results = run_analysis(self.flat, card, steps=self.flat.deck.steps, save=save)
+            self._solved[key] = results
+            self.runs.append(results)
+            if self.reports:
+                self.reports.measure(results)
+        return self._solved[key]
+
+    def forget(self, results: list[Result]) -> None:
+        self.runs = [run for run in self.runs if run is not results]
+        self._solved = {key: run for key, run in self._solved.items() if run is not results}
+
+    def _meaning(self, part: object) -> object:
+        """A card with numbers for its expressions and no places: equal for equal analyses."""
+        if isinstance(part, Place):
+            return None
+        if isinstance(part, tuple):
+            return (type(part), *map(self._meaning, part))
+        return self.flat.evaluate(part) if isinstance(part, Expression) else part
+
+
+def kind_of(card: Analysis) -> str:
+    return type(card).__name__.lower()
+
+
+def file_analyses(deck: Deck) -> list[Analysis]:
+    """The file's analyses in the order that ngspice runs them; with none, the operating point."""
+    ordered = sorted(deck.analyses, key=lambda card: _NGSPICE_ORDER.index(type(card)))
+    return ordered or [Op(Place(deck.file))]
+
+
+def has_circuit(deck: Deck) -> bool:
+    return bool(deck.top.elements or deck.top.conditionals)
+
+
+def is_library(deck: Deck) -> bool:
+    return not has_circuit(deck) and bool(deck.top.subcircuits or deck.top.models)
+
+
+def run_file(
+    flat: FlatCircuit,
+    *,
+    analysis: Analysis | None = None,
+    save: Sequence[str] | None = None,
+    out: TextIO,
+    batch: bool = False,
+    write_anywhere: bool = False,
+    results_wanted: bool = True,
+) -> Outcome:
+    """Do what the file says, or only `analysis` if that is given.
+
+    `batch` prints in ngspice's layout. Without `results_wanted`, a file that has output cards
+    keeps only the signals that they need.
+    """
+    deck = flat.deck
+    if analysis is not None:
+        return Outcome(run_analysis(flat, analysis, save=_checked(flat, save)), {}, False, 0)
+    if is_library(deck) and not deck.control:
+        warn("nothing to simulate: the file only defines subcircuits or models", Place(deck.file))
+        return Outcome([], {}, False, 0)
+
+    job = Job(flat, save, out, batch=batch, results_wanted=results_wanted)
+    status, finished, cards = 0, False, file_analyses(deck)
+    if deck.control:
+        from spice.analysis.control.interpreter import run_block
+
+        status, finished, cards = run_block(job, write_anywhere=write_anywhere)
+    if not finished:
+        try:
+            for card in cards:
+                job.simulate(card)
+        finally:  # what was solved before a failure is still shown
+            if job.reports:
+                job.reports.print_tables()
+        if job.reports:
+            job.reports.warn_of_unused()
+    results = [result for run in job.runs for result in run]
+    return Outcome(results, job.measurements, job.printed, status)
+
+
+def plain_job(
+    flat: FlatCircuit, analysis: Analysis | None, save: Sequence[str] | None
+) -> tuple[Analysis, Sequence[Sweep], Sequence[str] | None] | None:
+    """The card, steps and signals of a job that is one op or dc and nothing else, or None."""
+    deck = flat.deck
+    if analysis is not None:
+        return (analysis, (), _checked(flat, save)) if isinstance(analysis, Op | Dc) else None
+    cards = file_analyses(deck)
+    if deck.control or _has_reports(deck) or is_library(deck):
+        return None
+    if len(cards) > 1 or not isinstance(cards[0], Op | Dc):
+        return None
+    return cards[0], deck.steps, Saves(flat, _checked(flat, save)).names([])
+
+
+def _has_reports(deck: Deck) -> bool:
+    return any(card.keyword in _REPORT_CARDS for card in deck.outputs)
+
+
+def _checked(flat: FlatCircuit, save: Sequence[str] | None) -> list[str] | None:
+    if save is None:
+        return None
+    return ["all" if name.lower() == "all" else check_signal(flat, name) for name in save]
