@@ -1,11 +1,22 @@
 """The result of one analysis."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from math import prod
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
 
-Array = NDArray[Any]
+from spice.errors import InputError, suggestion
+from spice.files import PathLike
+from spice.results.units import quantity_of, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+_BLOCK_NUMBERS = 2**18
+_NAMES_SHOWN = 8
 
 
 class Axis(NamedTuple):
@@ -32,7 +43,17 @@ class Stream(NamedTuple):
     blocks: Iterator[Array]  # [row, column]: the axes, then the signals
 
 
+class UnknownSignal(InputError, KeyError):
+    """A KeyError too, so that `in` and `get` work as on any mapping."""
+
+
 class Result(Mapping[str, Array]):
+    """The swept values and the signals of one analysis, by name, in any case.
+
+    Every value is an array with one dimension for each of `axes`, the outermost first.
+    An operating point has no axes, and its values are floats.
+    """
+
     def __init__(
         self,
         kind: str,  # op, dc, tran, ac, tf, sens
@@ -46,13 +67,160 @@ class Result(Mapping[str, Array]):
         self.labels = dict(labels or {})
         self._signals, self._derive = signals, derive
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of every value."""
+        return tuple(len(axis.values) for axis in self.axes)
+
     def __getitem__(self, name: str) -> Array:
-        if name in self._signals or self._derive is None:
-            return self._signals[name]
-        return self._derive(name)
+        values = np.asarray(self._find(key_of(str(name))))
+        return values if values.ndim else values[()]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._signals)
+        yield from (axis.name for axis in self.axes if axis.name not in self._signals)
+        yield from self._signals
 
     def __len__(self) -> int:
-        return len(self._signals)
+        return len(self._signals) + sum(axis.name not in self._signals for axis in self.axes)
+
+    __eq__ = object.__eq__  # a mapping compares its values, which arrays refuse
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        names = list(self._signals)[:_NAMES_SHOWN]
+        if not self.axes:
+            names = [
+                f"{name} = {with_unit(self[name].item(), quantity_of(name))}" for name in names
+            ]
+        if len(self._signals) > _NAMES_SHOWN:
+            names.append(f"and {len(self._signals) - _NAMES_SHOWN:,} more")
+        over = " by ".join(f"{axis.name} ({len(axis.values):,})" for axis in self.axes)
+        at = ", ".join(f"{name}={value:g}" for name, value in self.labels.items())
+        where = (f" over {over}" if over else "") + (f" at {at}" if at else "")
+        return f"<Result of {self.kind}{where}: {', '.join(names)}>"
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write a row for each point: the swept values, then the signals."""
+        from spice.results.csvfile import write_csv
+
+        write_csv(path, self._stream())
+
+    def write_raw(self, path: PathLike, *, ascii: bool = False) -> None:
+        """Write ngspice's raw format."""
+        from spice.results.raw import write_raw
+
+        write_raw(path, [self._stream()], ascii=ascii)
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        signals: str | Sequence[str] | None = None,
+        x: str | None = None,
+        nyquist: bool = False,
+    ) -> "Figure":
+        """Draw signals against the innermost axis, or against `x`; save as PNG, SVG or PDF."""
+        from spice.results.plot import plot_results
+
+        names = [signals] if isinstance(signals, str) else signals
+        return plot_results([self], path, names, x=x, nyquist=nyquist)
+
+    def _find(self, key: str) -> Array:
+        if key in self._signals:
+            return self._signals[key]
+        for index, axis in enumerate(self.axes):
+            if key_of(axis.name) == key:
+                inner = len(self.axes) - index - 1
+                return np.broadcast_to(
+                    np.reshape(axis.values, (-1, *[1] * inner)), self.shape
+                ).copy()
+        if self._derive is not None:
+            try:
+                return self._derive(key)
+            except InputError as fault:
+                reason = fault.message
+        else:
+            reason = f"the result has no signal '{key}'"
+        for name, values in self._signals.items():
+            if key_of(name) == key:
+                return values
+        if "did you mean" not in reason:
+            reason += suggestion(key, self)
+        raise UnknownSignal(reason)
+
+    def _quantity(self, name: str) -> str:
+        key = key_of(name)
+        return next((a.quantity for a in self.axes if key_of(a.name) == key), quantity_of(key))
+
+    def _curves(self) -> "Iterator[tuple[dict[str, float], Result]]":
+        """Each run along the innermost axis, with the values of all that is held fixed in it."""
+        outer = self.axes[:-1]
+        for index in np.ndindex(self.shape[:-1]):
+            fixed = {a.name: float(a.values[k]) for a, k in zip(outer, index, strict=True)}
+            yield self.labels | fixed, self._at(index, self.labels | fixed)
+
+    def _at(self, index: tuple[int, ...], labels: dict[str, float]) -> "Result":
+        if not index:
+            return self
+        signals = {name: values[index] for name, values in self._signals.items()}
+        inner = self.axes[len(index) :]
+        return Result(self.kind, self.title, inner, signals, labels, lambda key: self[key][index])
+
+    def _stream(self) -> Stream:
+        """The result as rows. Labels become outer axes of one value."""
+        held = [Axis(name, "parameter", np.array([value])) for name, value in self.labels.items()]
+        axes = [*held, *self.axes]
+        shape = tuple(len(axis.values) for axis in axes)
+        signals = [np.ravel(values) for values in self._signals.values()]
+        is_complex = self.kind == "ac" or any(values.dtype.kind == "c" for values in signals)
+
+        def blocks() -> Iterator[Array]:
+            width, points = len(axes) + len(signals), prod(shape)
+            height = max(64, _BLOCK_NUMBERS // max(width, 1))
+            for start in range(0, points, height):
+                stop = min(start + height, points)
+                block = np.empty((stop - start, width), complex if is_complex else float)
+                indices = np.unravel_index(np.arange(start, stop), shape) if shape else ()
+                for column, index in enumerate(indices):
+                    block[:, column] = np.asarray(axes[column].values)[index]
+                for column, values in enumerate(signals, len(axes)):
+                    block[:, column] = values[start:stop]
+                yield block
+
+        return Stream(
+            self.kind,
+            self.title,
+            tuple(Column(axis.name, axis.quantity) for axis in axes),
+            shape,
+            tuple(Column(name, quantity_of(name)) for name in self._signals),
+            is_complex,
+            blocks(),
+        )
+
+
+def key_of(name: str) -> str:
+    """A name without case or blanks."""
+    return "".join(name.lower().split())
+
+
+def families(results: Iterable[Result]) -> list[list[Result]]:
+    """Results grouped so that each group fits one table. Repeats are told apart by a label."""
+    groups: dict[object, list[Result]] = {}
+    for result in results:
+        groups.setdefault((result.kind, tuple(result.labels), tuple(result)), []).append(result)
+    for group in groups.values():
+        if len({tuple(result.labels.values()) for result in group}) < len(group):
+            group[:] = (
+                Result(r.kind, r.title, r.axes, r._signals, {"run": k, **r.labels}, r._derive)
+                for k, r in enumerate(group, 1)
+            )
+    return list(groups.values())
+
+
+def joined(family: Sequence[Result]) -> Stream:
+    """The rows of one group from `families`, one result after another."""
+    first = family[0]._stream()
+    if len(family) == 1:
+        return first
+    blocks = (block for result in family for block in result._stream().blocks)
+    return first._replace(shape=(0,) * len(first.shape), blocks=blocks)

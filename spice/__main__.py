@@ -1,0 +1,5 @@
+"""`python -m spice`"""
+
+from spice.cli.main import start
+
+start()

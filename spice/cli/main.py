@@ -1,0 +1,139 @@
+"""The `spice` command: choose a subcommand, run it, and turn each failure into a message."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from spice import __version__
+from spice.cli.terminal import Parser, complain, printing_warnings, showing_progress
+from spice.errors import InputError, SpiceError, suggestion
+
+# Each is the module spice.cli.NAME, with `add_arguments(parser)` and `run(arguments) -> int`.
+COMMANDS = {
+    "run": "run a netlist's analyses; with none, its operating point",
+    "dc": "sweep a source, a resistor, a parameter or the temperature",
+    "compare": "check the results against ngspice, or against a raw file",
+    "check": "look for likely mistakes in a netlist",
+    "iv": "find the key points of I-V curves: Isc, Voc, maximum power",
+    "datasheet": "make a subcircuit from data-sheet values",
+    "fit": "fit a model to a measured I-V curve",
+    "layout": "write the netlist of a module, a string or an array",
+    "energy": "compute power and energy over a day or a year",
+    "library": "print the bundled library of solar models",
+}
+
+_INTERRUPTED = 130  # as shells report SIGINT and SIGPIPE
+_PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    try:
+        with printing_warnings(), showing_progress():
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except SystemExit as request:  # argparse has printed the help or the mistake
+        return int(request.code or 0)
+    except SpiceError as fault:
+        complain(f"error: {fault}")
+        return 2 if isinstance(fault, InputError) else 1
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except MemoryError:
+        complain("error: out of memory; save fewer signals, or stream them to a file with -r")
+        return 1
+    except OSError as fault:
+        complain(f"error: {fault}")
+        return 1
+    return status
+
+
+def start() -> NoReturn:
+    """The entry point of a process that does nothing else, and so may be tuned for start-up."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on our cores
+    gc.set_threshold(500_000)  # imports and parsing make many objects and no garbage
+    _prepare_streams()
+    try:
+        status = main()
+    except Exception as fault:
+        if os.environ.get("SUNSPICE_TRACEBACK"):
+            raise
+        complain(
+            f"error: a fault in Sunspice itself ({type(fault).__name__}: {fault}); "
+            "set SUNSPICE_TRACEBACK=1 to see where"
+        )
+        status = 1
+    _leave(status)
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
+    if words and words[0] in COMMANDS:
+        name, words = words[0], words[1:]
+        parser = Parser(f"spice {name}", COMMANDS[name])
+    elif "-b" in words or "--batch" in words:
+        name = "batch"
+        parser = Parser("spice", "run a netlist as `ngspice -b` does")
+    else:
+        return _without_command(words)
+    command = import_module(f"spice.cli.{name}")
+    command.add_arguments(parser)
+    return int(command.run(parser.parse_args(words)))
+
+
+def _without_command(words: list[str]) -> int:
+    listing = "\n".join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
+    usage = (
+        "usage: spice COMMAND ...\n"
+        "       spice -b [-r RAW] [-o LOG] FILE    (ngspice's batch flags)\n\n"
+        "Sunspice, a SPICE simulator for solar cells, modules and arrays.\n\n"
+        f"commands:\n{listing}\n\n"
+        "`spice COMMAND --help` describes a command; `spice --version` gives the version."
+    )
+    if not words:
+        complain(usage)
+        return 2
+    if words[0] in ("-h", "--help"):
+        print(usage)
+    elif words[0] in ("-v", "--version"):
+        print(f"sunspice {__version__}")
+    elif os.path.isfile(words[0]):
+        raise InputError(f"a command must come first, as in: spice run {words[0]}")
+    else:
+        hint = suggestion(words[0].lower(), COMMANDS) or "; `spice --help` lists them"
+        raise InputError(f"unknown command '{words[0]}'{hint}")
+    return 0
+
+
+def _prepare_streams() -> None:
+    """Let printing work when a stream is closed, or its encoding lacks a character."""
+    import codecs
+
+    from spice.cli.terminal import spell_out
+
+    codecs.register_error("spell_out", spell_out)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        getattr(sys, name).reconfigure(errors="spell_out")
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit without freeing every object one by one, which takes as long as a small job."""
+    import atexit
+    from contextlib import suppress
+
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    if "multiprocessing" in sys.modules and status != _INTERRUPTED:
+        sys.exit(status)  # worker processes need an orderly end
+    atexit._run_exitfuncs()
+    os._exit(status)

@@ -1,0 +1,135 @@
+"""What the command shows besides results: usage, warnings, notes and a progress bar."""
+
+import argparse
+import os
+import re
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, NoReturn, TextIO, cast
+
+from spice.errors import SpiceWarning
+
+_QUIET_SECONDS = 0.7  # a shorter run shows no bar
+_BAR_WIDTH = 30
+_SPELLINGS = {"Ω": "ohm", "°": "deg", "µ": "u", "μ": "u", "²": "2", "−": "-", "±": "+-", "…": "..."}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, summary: str) -> None:
+        super().__init__(
+            prog,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,
+            # Given no width, argparse imports shutil and its compressors to find one.
+            formatter_class=lambda prog: argparse.HelpFormatter(prog, width=_help_width()),
+        )
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # -1m and -1e-3 are not flags
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}\n`{self.prog} --help` describes the arguments.\n")
+
+
+def screen_size(stream: TextIO) -> os.terminal_size | None:
+    """The size of the terminal that a stream goes to, if it goes to one."""
+    try:
+        size = os.get_terminal_size(stream.fileno())
+    except (OSError, ValueError):
+        return None
+    return size if size.columns else os.terminal_size((80, 24))
+
+
+def _help_width() -> int:
+    screen = screen_size(sys.stdout)
+    return min(screen.columns - 2, 100) if screen else 100
+
+
+def complain(message: str) -> None:
+    """Print to standard error, with nothing from a user's file that a terminal would act on."""
+    shown = "".join(c if c.isprintable() or c == "\n" else " " for c in message)
+    with suppress(OSError):
+        print(shown, file=sys.stderr, flush=True)
+
+
+def spell_out(fault: UnicodeError) -> tuple[str, int]:
+    """An encoding error handler that writes units in ASCII."""
+    assert isinstance(fault, UnicodeEncodeError)
+    letters = fault.object[fault.start : fault.end]
+    return "".join(_SPELLINGS.get(letter, "?") for letter in letters), fault.end
+
+
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Print each distinct warning once, as it arises."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *origin: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            complain(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SpiceWarning)
+        warnings.showwarning = show
+        yield
+
+
+class ProgressBar:
+    """One line of a terminal, redrawn in place."""
+
+    def __init__(self, terminal: TextIO) -> None:
+        self.terminal = terminal
+        self.started = time.monotonic()
+        self.drawn = 0  # characters
+
+    def draw(self, fraction: float) -> None:
+        seconds = time.monotonic() - self.started
+        if seconds < _QUIET_SECONDS:
+            return
+        fraction = min(max(fraction, 0), 1)
+        filled = "#" * round(fraction * _BAR_WIDTH)
+        line = f"[{filled:.<{_BAR_WIDTH}}] {fraction:4.0%}  {seconds:.0f} s"
+        self.drawn = len(line)
+        print(f"\r{line}", end="", file=self.terminal, flush=True)
+
+    def erase(self) -> None:
+        if self.drawn:
+            print(f"\r{' ' * (self.drawn + len('^C'))}\r", end="", file=self.terminal, flush=True)
+            self.drawn = 0
+
+
+class _ErasingFirst:
+    """A stream that takes the bar off the screen before it writes."""
+
+    def __init__(self, stream: TextIO, bar: ProgressBar) -> None:
+        self._stream, self._bar = stream, bar
+
+    def write(self, text: str) -> int:
+        self._bar.erase()
+        return self._stream.write(text)
+
+    def writelines(self, lines: Iterator[str]) -> None:
+        for line in lines:
+            self.write(line)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show how far a long simulation has come, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from spice.analysis.progress import watching
+
+    bar = ProgressBar(sys.stderr)
+    out, error = (cast(TextIO, _ErasingFirst(stream, bar)) for stream in (sys.stdout, sys.stderr))
+    try:
+        with redirect_stdout(out), redirect_stderr(error), watching(bar.draw):
+            yield
+    finally:
+        bar.erase()

@@ -1,0 +1,69 @@
+"""Plots. Matplotlib is slow to import, so it loads only when a figure is made."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from spice.errors import InputError
+from spice.files import PathLike, replacing
+from spice.results.result import Result
+from spice.results.writing import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
+_LONGEST_LABEL = 90
+
+
+def new_figure(rows: int = 1, columns: int = 1) -> "Figure":
+    """A figure that needs no screen. Its panels, row by row, are `figure.axes`."""
+    from matplotlib.figure import Figure
+
+    size = (2.4 + 4.8 * columns, 1.7 + 2.5 * rows)  # inches
+    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    for panel in figure.subplots(rows, columns, squeeze=False).flat:
+        panel.grid(alpha=0.3)
+    return figure
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that a file's name asks for."""
+    extension = os.path.splitext(path)[1].lower().lstrip(".")
+    if extension not in _FORMATS:
+        raise InputError(f"cannot draw {os.fspath(path)}: its name must end in .png, .svg or .pdf")
+    return extension
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    extension = picture_format(path)
+    with warnings.catch_warnings(), replacing(path) as file:
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a title in another script
+        figure.savefig(file, format=extension)
+
+
+def plain(text: str) -> str:
+    """A user's text as a label: never mathematics, and never hidden by a leading underscore."""
+    label = printable(text)
+    if len(label) > _LONGEST_LABEL:
+        label = label[: _LONGEST_LABEL - 1] + "…"
+    label = label.replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
+
+
+def plot_results(
+    results: Sequence[Result],
+    path: PathLike | None,
+    signals: Sequence[str] | None = None,
+    *,
+    x: str | None = None,
+    nyquist: bool = False,
+) -> "Figure":
+    """Draw every sweep among the results in one figure, and save it if there is a `path`."""
+    from spice.results.panels import draw_results
+
+    figure = draw_results(results, signals, x, nyquist)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
