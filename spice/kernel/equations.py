@@ -1,0 +1,79 @@
+"""The contract between a set of equations and whatever evaluates them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from spice.kernel.ops import Value
+
+Columns = Any  # the parameters of one instance, as attributes
+
+
+class Flow(NamedTuple):
+    """A current from one port to another or, with no sink, an equation `value = 0` for a port."""
+
+    source: int
+    sink: int | None
+    value: Value
+
+
+class Context(Protocol):
+    """What equations can ask about the point at which they are evaluated."""
+
+    @property
+    def time(self) -> Value: ...
+
+    @property
+    def source_scale(self) -> Value:
+        """1, except while the solver ramps the sources up."""
+
+    @property
+    def is_static(self) -> Value:
+        """True at a DC point, where nothing changes with time."""
+
+    @property
+    def table(self) -> Any:
+        """A two-dimensional array that all the instances share."""
+
+    def across(self, plus: int, minus: int | None = None) -> Value:
+        """The unknown of one port less that of another: a voltage, or a branch's current."""
+
+    def limited_across(
+        self, plus: int, minus: int, limit: Callable[[Value, Value], Value], start: Value
+    ) -> Value:
+        """A voltage that moves by `limit(wanted, last)` at most, and begins at `start`.
+
+        The flows are continued from there along their tangent.
+        """
+
+    def limited(self, wanted: Value, limit: Callable[[Value, Value], Value], start: Value) -> Value:
+        """The same for any plain value. The caller continues along the tangent."""
+
+    def ddt(self, charge: Value, initial: Value | None = None) -> Value:
+        """The time derivative. `initial` replaces the charge when a run starts with UIC."""
+
+    def remembered(self, update: Callable[[Value], Value], start: Value) -> Value:
+        """`update(the value that this returned at the last solved point)`, from `start` on."""
+
+    def stimulus(self, magnitude: Value, phase_radians: Value) -> Value:
+        """A small signal. It is 0 except in an AC analysis."""
+
+    def report_undefined(self, mask: Value) -> None:
+        """The equations have no finite value here, so this cannot be a solution."""
+
+
+class Equations(NamedTuple):
+    """`function(context, columns, *ports, **options)`, which returns the flows.
+
+    The options choose a variant, and so are known when the function is compiled.
+    """
+
+    function: Callable[..., list[Flow]]
+    options: tuple[tuple[str, Any], ...] = ()
+    has_steps: bool = False  # the flows jump at some values of the unknowns
+
+    def flows(self, context: Context, columns: Columns, ports: int) -> list[Flow]:
+        return self.function(context, columns, *range(ports), **dict(self.options))
+
+    @property
+    def identity(self) -> str:
+        return f"{self.function.__module__}.{self.function.__qualname__}{self.options!r}"
