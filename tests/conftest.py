@@ -1,4 +1,9 @@
+from types import SimpleNamespace
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from spice.cli.main import main
 
 settings.register_profile(
     "seeded",
@@ -9,3 +14,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a `spice` command line in this process, with `tmp_path` as the working folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return SimpleNamespace(status=status, out=printed.out, err=printed.err)
+
+    return run

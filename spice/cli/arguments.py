@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING
 from spice.cli.terminal import complain
 from spice.errors import InputError
 from spice.files import PathLike
+from spice.stats import phase
 
 if TYPE_CHECKING:
     from spice.api import Circuit
     from spice.circuit.flat import FlatCircuit
+    from spice.netlist.cards import Deck
 
 DIALECTS = ("auto", "ngspice", "ltspice", "pspice", "multisim")
+_DEFAULT_SEED = 1
 
 
 def number(text: str) -> float:
@@ -24,6 +27,27 @@ def number(text: str) -> float:
         return parse_number(text.strip())
     except InputError as fault:
         raise ArgumentTypeError(fault.message) from None
+
+
+def count(text: str) -> int:
+    """A whole number from 1 up; 10k is allowed."""
+    value = number(text)
+    if not 1 <= value < 2**53 or value != int(value):
+        raise ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
+    return int(value)
+
+
+def positive(text: str) -> float:
+    value = number(text)
+    if not 0 < value < float("inf"):
+        raise ArgumentTypeError(f"'{text}' is not above zero")
+    return value
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 19):
+        raise ArgumentTypeError(f"'{text}' is not a whole number of up to 18 digits")
+    return int(text)
 
 
 def assignment(text: str) -> tuple[str, float]:
@@ -60,17 +84,45 @@ def add_netlist_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def load_flat(arguments: Namespace) -> "FlatCircuit":
-    from spice.circuit.flat import FlatCircuit
-    from spice.netlist.reader import read_deck
+def add_study_arguments(parser: ArgumentParser) -> None:
+    """`main` applies --scheduler and --stats, `load_flat` the seed, and the command --runs."""
+    group = parser.add_argument_group("studies")
+    group.add_argument(
+        "--runs", type=count, metavar="N", help="Monte Carlo: draw the random parameters N times"
+    )
+    group.add_argument(
+        "--seed", type=_seed, metavar="S", help=f"seed of the draws (default: {_DEFAULT_SEED})"
+    )
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="share the work out through this Dask scheduler"
+    )
+    group.add_argument(
+        "--stats", action="store_true", help="report the time of each phase and the iterations"
+    )
+
+
+def load_deck(arguments: Namespace) -> "Deck":
+    with phase("imports"):
+        from spice.netlist.reader import read_deck
 
     for folder in arguments.library_path:
         if not os.path.isdir(folder):
             raise InputError(f"--library-path: {folder} is not a folder")
-    deck = read_deck(arguments.file, dialect=arguments.dialect, search=arguments.library_path)
+    with phase("parse"):
+        deck = read_deck(arguments.file, dialect=arguments.dialect, search=arguments.library_path)
     if deck.dialect_reason not in ("", "given"):
         complain(f"note: read as {deck.dialect} ({deck.dialect_reason}); --dialect overrides this")
-    flat = FlatCircuit(deck)
+    return deck
+
+
+def load_flat(arguments: Namespace, deck: "Deck | None" = None) -> "FlatCircuit":
+    with phase("imports"):
+        from spice.circuit.flat import FlatCircuit
+
+    flat = FlatCircuit(load_deck(arguments) if deck is None else deck)
+    seed = getattr(arguments, "seed", None)
+    if seed is not None or getattr(arguments, "runs", None):
+        flat = flat.with_draws(_DEFAULT_SEED if seed is None else seed)
     return flat.altered(dict(arguments.set)) if arguments.set else flat
 
 

@@ -4,10 +4,11 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib import import_module
 from typing import NoReturn
 
-from spice import __version__
+from spice import __version__, stats
 from spice.cli.terminal import Parser, complain, printing_warnings, showing_progress
 from spice.errors import InputError, SpiceError, suggestion
 
@@ -83,9 +84,24 @@ def _dispatch(words: list[str]) -> int:
         parser = Parser("spice", "run a netlist as `ngspice -b` does")
     else:
         return _without_command(words)
-    command = import_module(f"spice.cli.{name}")
+    stats.reset()
+    with stats.phase("imports"):
+        command = import_module(f"spice.cli.{name}")
     command.add_arguments(parser)
-    return int(command.run(parser.parse_args(words)))
+    arguments = parser.parse_args(words)
+    with _workers(getattr(arguments, "scheduler", None)):
+        status = int(command.run(arguments))
+    if getattr(arguments, "stats", False):
+        complain(stats.report())
+    return status
+
+
+def _workers(scheduler: str | None) -> AbstractContextManager[object]:
+    if scheduler is None:
+        return nullcontext()
+    from spice.analysis.studies import running_on
+
+    return running_on(scheduler)
 
 
 def _without_command(words: list[str]) -> int:
@@ -128,7 +144,6 @@ def _prepare_streams() -> None:
 def _leave(status: int) -> NoReturn:
     """Exit without freeing every object one by one, which takes as long as a small job."""
     import atexit
-    from contextlib import suppress
 
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""ngspice's raw format."""
+"""Writing ngspice's raw format."""
 
 import time
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from spice.files import PathLike
-from spice.results.result import Array, Column, Result, Stream
+from spice.results.result import Array, Column, Stream
 from spice.results.writing import formatted, keeping_solved_rows, printable
 
 # In the order in which ngspice writes them.
@@ -47,13 +47,6 @@ def write_raw(path: PathLike, streams: Iterable[Stream], *, ascii: bool = False)
                 _write_plot(held, stream, ascii)
             finally:
                 file.write(held.getbuffer())
-
-
-def read_raw(path: PathLike) -> list[Result]:
-    """The plots in a raw file of ngspice or LTspice, each flat along its first variable."""
-    from spice.results.rawreader import read_plots
-
-    return read_plots(path)
 
 
 def _write_plot(file: BinaryIO, stream: Stream, ascii: bool) -> None:

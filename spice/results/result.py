@@ -152,6 +152,13 @@ class Result(Mapping[str, Array]):
         key = key_of(name)
         return next((a.quantity for a in self.axes if key_of(a.name) == key), quantity_of(key))
 
+    def _narrowed(self, names: Iterable[str]) -> "Result":
+        """The result with only those of the signals that it has; itself if it has none of them."""
+        signals = {key_of(name): self[name] for name in names if name in self}
+        if not signals:
+            return self
+        return Result(self.kind, self.title, self.axes, signals, self.labels, self.__getitem__)
+
     def _curves(self) -> "Iterator[tuple[dict[str, float], Result]]":
         """Each run along the innermost axis, with the values of all that is held fixed in it."""
         outer = self.axes[:-1]
