@@ -1,0 +1,60 @@
+"""A family of I-V curves: one circuit, seen from its load source under many conditions."""
+
+from collections.abc import Mapping
+from copy import copy
+
+import numpy as np
+
+from spice.analysis.points import PointSolver
+from spice.circuit.flat import FlatCircuit
+from spice.results.result import Array
+
+DARK_CURRENT = 1e-12  # A; less than this at short circuit is no light, as it is SPICE's abstol
+_RELTOL = 1e-10  # Vmp is the root of a slope, which needs more digits than a plot does
+
+
+class Family:
+    """Curves numbered from 0, each with one value of every condition.
+
+    Voltages and currents are those of the generator: both positive where it delivers power.
+    """
+
+    def __init__(self, flat: FlatCircuit, source: str, conditions: Mapping[str, Array]) -> None:
+        self.flat = flat.with_options(reltol=_RELTOL)
+        self.source, self.signal = source, f"i({source})"
+        self.conditions = dict(conditions)
+        self.polarity = 1.0  # -1 if the source's first node is the generator's negative one
+        self._solver = PointSolver(
+            self.flat, varying=[source, *conditions], save=[self.signal], slope_by=source
+        )
+
+    def __len__(self) -> int:
+        return next(map(len, self.conditions.values()), 1)
+
+    def under(self, conditions: Mapping[str, Array]) -> "Family":
+        """The same circuit with other values of the same conditions."""
+        other = copy(self)
+        other.conditions = dict(conditions)
+        return other
+
+    def only(self, curves: Array | slice) -> "Family":
+        return self.under({name: values[curves] for name, values in self.conditions.items()})
+
+    def points(self, voltage: Array) -> dict[str, Array]:
+        """What the simulator is given for one voltage, or one row of voltages, on each curve."""
+        column = (slice(None), *[None] * (voltage.ndim - 1))
+        held = {name: values[column] for name, values in self.conditions.items()}
+        return {self.source: voltage if self.polarity > 0 else -voltage, **held}
+
+    def at(self, voltage: Array) -> tuple[Array, Array]:
+        """The current and dI/dV."""
+        if not voltage.size:
+            return np.zeros_like(voltage), np.zeros_like(voltage)
+        solved = self._solver.solve(self.points(voltage))
+        current = solved[self.signal]
+        return current if self.polarity > 0 else -current, solved[f"slope:{self.signal}"]
+
+    def describe(self, curve: int) -> str:
+        """The tail of a message about one curve."""
+        held = ", ".join(f"{name} = {values[curve]:g}" for name, values in self.conditions.items())
+        return f" at {held}" if held else ""

@@ -1,0 +1,127 @@
+"""Where a circuit's I-V curve is taken: at its load source, or at one put in place of its load."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from spice.circuit.flat import FlatCircuit
+from spice.errors import InputError, Place, suggestion
+from spice.netlist.cards import Block, Dc
+
+_LOAD = re.compile(r"[rv]_?(?:load\w*|l\d*)")
+_SHUNT = re.compile(r"r_?(?:sh\w*|p(?:ar\w*)?\d*)")
+_WEATHER = re.compile(r"v_?(?:sun|day|light|irr|ill|ins|temp|time)\w*")
+_HOW_TO_CHOOSE = "name the load with --source NAME, or its two nodes with --port PLUS MINUS"
+
+
+class Port(NamedTuple):
+    flat: FlatCircuit
+    source: str
+    note: str  # what was chosen or changed for the user, if anything
+
+
+def find_port(
+    flat: FlatCircuit, source: str | None = None, port: Sequence[str] | None = None
+) -> tuple[FlatCircuit, str]:
+    """A circuit whose load is a voltage source, and that source's name."""
+    return locate_port(flat, source, port)[:2]
+
+
+def locate_port(flat: FlatCircuit, source: str | None, port: Sequence[str] | None) -> Port:
+    """`source` names the load, of any kind; `port` its nodes. With both, the load is removed."""
+    source = source.strip().lower() if source else None
+    if port is not None:
+        return _at_nodes(flat, port, source)
+    name = source or _likely_load(flat)
+    if name.startswith("v") and name in _top_names(flat.deck.top, "v"):
+        note = "" if source or name == "vload" else f"the load is taken to be {name}"
+        return Port(flat, name, note)
+    nodes = _nodes_of(flat, name)
+    if name.rpartition(".")[2].startswith("v"):
+        return Port(flat, name, "")
+    return _at_nodes(flat, nodes[:2], name)
+
+
+def _top_names(block: Block, kind: str) -> list[str]:
+    return [name for cards in block.elements if cards.kind == kind for name in cards.names]
+
+
+def _likely_load(flat: FlatCircuit) -> str:
+    deck = flat.deck
+    sources = [name for name in _top_names(deck.top, "v") if not _WEATHER.fullmatch(name)]
+    if "vload" in sources:
+        return "vload"
+    swept = [card.sweeps[0].target for card in deck.analyses if isinstance(card, Dc)]
+    swept += [
+        word for line in deck.control if line.keyword == "dc" for word in line.text.split()[:1]
+    ]
+    resistors = _top_names(deck.top, "r")
+    for candidates in (
+        {name.lower() for name in swept}.intersection(sources + resistors),
+        {name for name in resistors if _LOAD.fullmatch(name)},
+        {name for name in sources if _LOAD.fullmatch(name)},
+        set(sources),
+    ):
+        if len(candidates) == 1:
+            return candidates.pop()
+    among = f" among {', '.join(sources[:8])}" if sources else ""
+    raise InputError(f"cannot tell which is the load{among}: {_HOW_TO_CHOOSE}", Place(deck.file))
+
+
+def _nodes_of(flat: FlatCircuit, name: str) -> Sequence[str]:
+    elements = {element.name: element.nodes for element in flat.elements()}
+    if name not in elements:
+        raise InputError(f"there is no element '{name}' to be the load{suggestion(name, elements)}")
+    return elements[name]
+
+
+def _at_nodes(flat: FlatCircuit, port: Sequence[str], load: str | None) -> Port:
+    if isinstance(port, str) or len(port) != 2:
+        raise InputError("a port is two nodes: the positive one, then the negative one")
+    plus, minus = ("0" if node == "gnd" else node for node in (str(n).lower() for n in port))
+    top = {element.name: element for element in flat.elements() if "." not in element.name}
+    nodes = {node for element in top.values() for node in element.nodes}
+    for node in (plus, minus):
+        if node not in nodes:
+            raise InputError(f"the top level has no node '{node}'{suggestion(node, nodes)}")
+    if plus == minus:
+        raise InputError(f"a port needs two different nodes, not '{plus}' twice")
+    if load is None:
+        for name, element in top.items():
+            if element.kind == "v" and set(element.nodes) == {plus, minus}:
+                return Port(flat, name, f"the load is taken to be {name}")
+        load = _resistor_across(flat, {name: top[name].nodes for name in top}, plus, minus)
+    elif load not in top:
+        raise InputError(f"the top level has no element '{load}'{suggestion(load, top)}")
+    source = "vport"
+    while source in top:
+        source += "_"
+    edited = flat.edited(add=f"{source} {plus} {minus} 0", remove=[load] if load else [])
+    change = f"in place of {load}" if load else "where no load was found to remove"
+    return Port(edited, source, f"the curve is taken between {plus} and {minus}, {change}")
+
+
+def _resistor_across(
+    flat: FlatCircuit, nodes_of: dict[str, Sequence[str]], plus: str, minus: str
+) -> str | None:
+    """The load between two nodes, perhaps behind a source of 0 V that measures its current."""
+    ends = [{plus}, {minus}]
+    for name, nodes in nodes_of.items():
+        with suppress(InputError):  # a source without a plain value is no ammeter
+            if name.startswith("v") and not _WEATHER.fullmatch(name) and flat.value_of(name) == 0:
+                ends = [end.union(nodes) if end.intersection(nodes) else end for end in ends]
+    across = [
+        name
+        for name, nodes in nodes_of.items()
+        if name.startswith("r")
+        and not _SHUNT.fullmatch(name)
+        and all(end.intersection(nodes) for end in ends)
+    ]
+    across = [name for name in across if _LOAD.fullmatch(name)] or across
+    if len(across) > 1:
+        raise InputError(
+            f"{' and '.join(across[:8])} lie between {plus} and {minus}: "
+            "name the one that is the load with --source NAME"
+        )
+    return across[0] if across else None
