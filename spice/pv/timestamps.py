@@ -1,0 +1,243 @@
+"""Dates and times as people write them. What can be read in two ways is refused."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from typing import NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from spice.errors import InputError, Place
+from spice.results.result import Array
+
+SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000  # all times are in milliseconds
+PLAIN_YEAR = 2001  # where weather without a year of its own is put; it has 365 days
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+COUNTS = {  # a time written as one number: its zero, and its unit
+    "seconds": (f"{PLAIN_YEAR}-01-01", SECOND),
+    "minutes": (f"{PLAIN_YEAR}-01-01", MINUTE),
+    "hours": (f"{PLAIN_YEAR}-01-01", HOUR),
+    "days": (f"{PLAIN_YEAR}-01-01", DAY),
+    "unix": ("1970-01-01", SECOND),
+    "unix-ms": ("1970-01-01", 1),
+    "spreadsheet": ("1899-12-30", DAY),
+}
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T:_ ]?(\d\d)(\d\d)(\d\d)?(?!\d)(.*)", re.ASCII)
+_HOUR = re.compile(r"(?:(.*)[Tt _,])?(\d\d?)", re.ASCII)
+_AFTER_HOUR = re.compile(
+    r"(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,12})?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?[0-5]\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_Parsed = TypeVar("_Parsed")
+Locator = Callable[[int], Place]
+
+
+class Stamps(NamedTuple):
+    """Each row's time as written."""
+
+    dates: Array  # datetime64[D]
+    clock: Array  # since that date's midnight
+    offsets: Array | None  # ahead of UTC, where the file says so
+
+
+def read_stamps(cells: Sequence[str], place: Locator, order: str | None = None) -> Stamps:
+    """Parse a column of dates and times. `order` is one of DATE_ORDERS, or None if not known."""
+    if _COMPACT.fullmatch(cells[0]):
+        cells = [_with_separators(cell) for cell in cells]
+
+    def parse_each(
+        texts: Sequence[str], parse: Callable[[str], _Parsed]
+    ) -> tuple[list[_Parsed], Array]:
+        """The distinct texts parsed, and which of them each row has."""
+        numbers: dict[str, int] = {}
+        which = np.array([numbers.setdefault(text, len(numbers)) for text in texts])
+        parsed = []
+        for text in numbers:
+            try:
+                parsed.append(parse(text))
+            except ValueError:
+                raise _unreadable(cells, texts.index(text), place) from None
+        return parsed, which
+
+    # Cut after the first colon, a year by the minute has few distinct halves to parse.
+    heads, head = parse_each([cell[: cell.find(":") + 1] or cell for cell in cells], _date_and_hour)
+    tails, tail = parse_each([cell.partition(":")[2] for cell in cells], _after_hour)
+    hours = np.array([hour for _, hour in heads])[head]
+    past, half_day, offsets = np.array(tails)[tail].T
+    on_dial = ~np.isnan(half_day)
+    clock = (np.where(on_dial, hours % 12 + half_day, hours) * HOUR + past).astype(np.int64)
+    if (wrong := (clock > DAY) | (on_dial & (hours > 12))).any():
+        raise _unreadable(cells, int(wrong.argmax()), place)
+
+    zoned = ~np.isnan(offsets)
+    if (odd := zoned != zoned[0]).any():
+        row = int(odd.argmax())
+        message = f"only one of {cells[0]!r} and {cells[row][:40]!r} has a time zone"
+        raise InputError(message, place(row))
+    first_rows = np.unique(head, return_index=True)[1].tolist()
+    dates = _read_dates([text for text, _ in heads], first_rows, cells, place, order)[head]
+    return Stamps(dates, clock, offsets.astype(np.int64) if zoned[0] else None)
+
+
+def count_stamps(counts: Array, place: Locator, form: str) -> Stamps:
+    """Times written as numbers, in one of the forms of COUNTS."""
+    zero, unit = COUNTS[form]
+    if (far := np.abs(counts) > 200_000 * DAY / unit).any():
+        row = int(far.argmax())
+        raise InputError(f"{counts[row]:g} is too large for a time in {form}", place(row))
+    grain = SECOND if unit > SECOND else 1  # fractions of a day are written to few digits
+    clock = np.rint(counts * unit / grain).astype(np.int64) * grain
+    offsets = np.zeros_like(clock) if form.startswith("unix") else None
+    return Stamps(np.datetime64(zero, "D") + clock // DAY, clock % DAY, offsets)
+
+
+def find_zone(name: str | float) -> tzinfo:
+    """A zone from its name in the tz database, or from its hours ahead of UTC."""
+    offset = re.fullmatch(r"(?i:utc|gmt)?(?:([-+]?)(\d\d?(?:\.\d+)?)(?::([0-5]\d))?)?", str(name))
+    try:
+        if offset is None:
+            return ZoneInfo(str(name))
+        ahead = timedelta(hours=float(offset[2] or 0), minutes=int(offset[3] or 0))
+        return timezone(-ahead if offset[1] == "-" else ahead)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"unknown time zone {name!r}: give a name like Europe/Kyiv (on Windows, names need "
+            "the tzdata package) or the hours ahead of UTC"
+        ) from None
+
+
+def steady_time(stamps: Stamps, place: Locator, zone: tzinfo | None = None) -> Array:
+    """The rows' instants on a clock that never jumps: the standard time of the file or `zone`."""
+    written: Array = stamps.dates + stamps.clock.astype("timedelta64[ms]")
+    offsets = stamps.offsets
+    if zone is None:
+        if offsets is None:
+            return written
+        standard = offsets.min()
+    else:
+        early, late = _zone_offsets(written, zone)
+        standard = min(early.min(), late.min())
+        if offsets is None:
+            if (skipped := late > early).any():
+                row = int(skipped.argmax())
+                message = (
+                    f"clocks in {zone} skip {show(written[row])}, so the file does not follow "
+                    "daylight saving; leave out --timezone"
+                )
+                raise InputError(message, place(row))
+            is_second_pass = np.r_[False, written[1:] <= np.maximum.accumulate(written)[:-1]]
+            offsets = np.where(is_second_pass, late, early)
+    steady: Array = written - (offsets - standard).astype("timedelta64[ms]")
+    return steady
+
+
+def show(moment: np.datetime64) -> str:
+    return str(moment.astype("datetime64[s]")).replace("T", " ").removesuffix(":00")
+
+
+def _zone_offsets(written: Array, zone: tzinfo) -> list[Array]:
+    """The offsets from UTC of each clock reading's first and second occurrence."""
+    quarters, which = np.unique(written.astype("datetime64[15m]"), return_inverse=True)
+    moments: list[datetime] = quarters.astype("datetime64[s]").tolist()
+    return [
+        np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], "m8[ms]")[
+            which
+        ].astype(np.int64)
+        for fold in (0, 1)
+    ]
+
+
+def _unreadable(cells: Sequence[str], row: int, place: Locator) -> InputError:
+    if not cells[row]:
+        return InputError("the time is missing", place(row))
+    message = f"{cells[row][:40]!r} is not a date and time like 2024-06-21 13:30"
+    return InputError(message, place(row))
+
+
+def _with_separators(cell: str) -> str:
+    parts = _COMPACT.fullmatch(cell)
+    return "{}-{}-{} {}:{}:{}{}".format(*parts.groups("00")) if parts else cell
+
+
+def _date_and_hour(text: str) -> tuple[str, int]:
+    if not text or len(text) > 60:
+        raise ValueError(text)
+    if not text.endswith(":"):
+        return text, 0  # spreadsheets leave out midnight
+    if parts := _HOUR.fullmatch(text[:-1]):
+        return (parts[1] or "").strip(" ,"), int(parts[2])
+    raise ValueError(text)
+
+
+def _after_hour(text: str) -> tuple[float, float, float]:
+    """The time past the hour, 0 or 12 for am or pm, and the offset; NaN for what is not said."""
+    parts = _AFTER_HOUR.fullmatch(text or "00")
+    if parts is None:
+        raise ValueError(text)
+    seconds = float((parts["second"] or "0").replace(",", "."))
+    half_day = {"a": 0, "p": 12}.get((parts["half"] or "").lower(), np.nan)
+    offset = 0 if parts["utc"] else np.nan
+    if parts["offset"]:
+        digits = parts["offset"][1:].replace(":", "")
+        hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+        offset = (hours * HOUR + minutes * MINUTE) * (-1 if parts["offset"][0] == "-" else 1)
+    return int(parts["minute"]) * MINUTE + round(seconds * SECOND), half_day, offset
+
+
+def _read_dates(
+    texts: list[str], rows: list[int], cells: Sequence[str], place: Locator, order: str | None
+) -> Array:
+    """Read every date in the one order of day, month and year that fits them all."""
+    if not any(texts):
+        return np.full(len(texts), f"{PLAIN_YEAR}-01-01", "datetime64[D]")
+    readings: dict[str, dict[str, date]] = {each: {} for each in DATE_ORDERS}
+    if order:
+        readings = {order: {}}
+    seen = set()
+    for text, row in zip(texts, rows, strict=True):
+        if text in seen:
+            continue
+        seen.add(text)
+        fits = {each: day for each in DATE_ORDERS if (day := _read_date(text, each))}
+        if not fits:
+            raise _unreadable(cells, row, place)
+        if not fits.keys() & readings.keys():
+            source = "--time-format" if order else "the rows above"
+            message = f"{text!r} is not in the order of {source} ({' or '.join(readings)})"
+            raise InputError(message, place(row))
+        readings = {each: days for each, days in readings.items() if each in fits}
+        for each, days in readings.items():
+            days[text] = fits[each]
+    for text, row in zip(texts, rows, strict=True):
+        if len({days[text] for days in readings.values()}) > 1:
+            choices = " or ".join(f"{each} ({days[text]})" for each, days in readings.items())
+            message = f"the date {text!r} is ambiguous; give --time-format {choices}"
+            raise InputError(message, place(row))
+    days = next(iter(readings.values()))
+    return np.array([days[text] for text in texts], "datetime64[D]")
+
+
+def _read_date(text: str, order: str) -> date | None:
+    """The date in that order, if there is one. A leading year of four digits always means ymd."""
+    fields = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    if len(fields) == 4 and fields[0][:3] in ("mon", "tue", "wed", "thu", "fri", "sat", "sun"):
+        del fields[0]
+    if len(fields) != 3:
+        return None
+    named = dict(zip("ymd" if re.fullmatch(r"\d{4}", fields[0]) else order, fields, strict=True))
+    names = [n for n, name in enumerate(_MONTHS, 1) if name.startswith(named["m"])]
+    try:
+        month = names[0] if names and len(named["m"]) >= 3 else int(named["m"])
+        year = int(named["y"])
+        if len(named["y"]) == 2:
+            year += 2000 if year < 69 else 1900  # the POSIX rule
+        return date(year, month, int(named["d"])) if 1000 < year < 9000 else None
+    except (ValueError, OverflowError):
+        return None
