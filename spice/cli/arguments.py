@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -60,6 +60,10 @@ def assignment(text: str) -> tuple[str, float]:
 def add_netlist_arguments(parser: ArgumentParser) -> None:
     """FILE, --set, --dialect and --library-path, for `load_circuit`."""
     parser.add_argument("file", metavar="FILE", help="the netlist")
+    add_netlist_options(parser)
+
+
+def add_netlist_options(parser: _ActionsContainer) -> None:
     parser.add_argument(
         "--set",
         action="append",

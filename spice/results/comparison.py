@@ -82,7 +82,7 @@ def compare(
     pairs = [pair for pair in pairs if len(pair.x)]
 
     names, unmatched = _match_names(first, reference[0], signals)
-    differences = [_worst(pairs, name, theirs) for name, theirs in names.items() if pairs]
+    differences = [_worst(first, pairs, name, theirs) for name, theirs in names.items() if pairs]
     x_name, x_quantity = first.axes[-1][:2] if first.axes else ("", "")
     points = sum(len(pair.x) for pair in pairs)
     return Comparison(first.kind, x_name, x_quantity, points, differences, unmatched, gaps)
@@ -184,11 +184,11 @@ class _Pair:
         outside = np.maximum(np.maximum(low - trace.reference, trace.reference - high), 0)
         return trace._replace(error=np.where(high - low > _JUMP * full_scale, outside, trace.error))
 
-    def position(self, x: float) -> str:
+    def position(self, x: float, whole: Result) -> str:
         run = self.ours.result
         values = ({run.axes[-1].name: x} if run.axes else {}) | self.ours.held
         return ", ".join(
-            f"{name} = {with_unit(v, run._quantity(name))}" for name, v in values.items()
+            f"{name} = {with_unit(v, whole._quantity(name))}" for name, v in values.items()
         )
 
 
@@ -205,7 +205,7 @@ def _range_within(x: Array, y: Array, starts: Array, stops: Array) -> tuple[Arra
     return low, high
 
 
-def _worst(pairs: list[_Pair], name: str, their_name: str) -> Difference:
+def _worst(whole: Result, pairs: list[_Pair], name: str, their_name: str) -> Difference:
     traces = [pair.trace(name, their_name) for pair in pairs]
     magnitudes = np.concatenate([abs(trace.reference) for trace in traces])
     full_scale = float(magnitudes[np.isfinite(magnitudes)].max(initial=0.0))
@@ -217,5 +217,5 @@ def _worst(pairs: list[_Pair], name: str, their_name: str) -> Difference:
     curve = int(np.argmax([trace.error.max() for trace in traces]))  # NaN counts as the largest
     trace = traces[curve]
     row = int(np.argmax(trace.error))
-    where = pairs[curve].position(trace.x[row])
+    where = pairs[curve].position(trace.x[row], whole)
     return Difference(name, float(trace.error[row]), full_scale, where, trace)

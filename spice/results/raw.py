@@ -58,10 +58,10 @@ def _write_plot(file: BinaryIO, stream: Stream, ascii: bool) -> None:
     file.write(
         f"Title: {printable(stream.title)}\n"
         f"Date: {time.asctime()}\n"
-        # Readers choose the layout of the numbers by the simulator that this line names.
-        "Command: version sunspice, in the format of ngspice\n"
         f"Plotname: {PLOT_NAMES.get(stream.kind, printable(stream.kind))}\n"
         f"Flags: {'complex' if stream.is_complex else 'real'}\n"
+        # Readers choose the layout of the numbers by the simulator that this line names.
+        "Command: version sunspice, in the format of ngspice\n"
         f"No. Variables: {len(variables)}\n"
         "No. Points: ".encode(errors="replace")
     )

@@ -142,7 +142,8 @@ def _text(
         rows = np.array(words[: points * width], float).reshape(points, width)
     except ValueError as fault:
         raise InputError(f"a value is not a number ({str(fault)[:80]})", place) from None
-    if not np.array_equal(rows[:, 0], np.arange(points)):
+    is_too_long = 0 < header.points * width < len(words)
+    if is_too_long or not np.array_equal(rows[:, 0], np.arange(points)):
         raise InputError(f"not every point has {len(header.names)} values", place)
     values = np.ascontiguousarray(rows[:, 1:])
     return list((values.view(complex) if header.is_complex else values).T), end

@@ -1,0 +1,71 @@
+"""Imports run one way, use only declared packages, and stay light on the way to a small result."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+
+from support import NETLISTS, ROOT
+
+# A module may import from its own package and from earlier layers.
+LAYERS = [
+    {"errors"},
+    {"limits", "files", "stats", "library"},
+    {"cache"},
+    {"netlist", "kernel"},
+    {"devices", "solver"},
+    {"circuit"},
+    {"results"},
+    {"analysis"},
+    {"api"},
+    {"pv"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+FORBIDDEN = {("solver", "netlist"), ("pv", "solver"), ("cli", "solver"), ("cli", "kernel")}
+BROUGHT_BY_EXTRAS = {"pandas", "distributed"}
+
+
+def imports():
+    """(file and line, the importing package, the dotted name), wherever the import stands."""
+    for path in sorted((ROOT / "spice").rglob("*.py")):
+        home = path.relative_to(ROOT / "spice").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                where = f"{path.relative_to(ROOT)}:{node.lineno}"
+                assert not getattr(node, "level", 0), f"{where}: a relative import"
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from ((where, home, prefix + alias.name) for alias in node.names)
+
+
+def test_imports_run_one_way():
+    backward = []
+    for where, home, name in imports():
+        package, _, rest = name.partition(".")
+        target = rest.partition(".")[0]
+        if package != "spice" or target in (home, "__version__"):
+            continue
+        if RANK.get(target, len(LAYERS)) >= RANK[home] or (home, target) in FORBIDDEN:
+            backward.append(f"{where} imports {name}")
+    assert not backward
+
+
+def test_every_imported_package_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    required = [*project["dependencies"], *extras["pvlib"], *extras["dask"]]
+    declared = {re.match(r"\w+", requirement)[0] for requirement in required}
+    imported = {name.partition(".")[0] for _, _, name in imports()}
+    assert imported - set(sys.stdlib_module_names) - declared - BROUGHT_BY_EXTRAS == {"spice"}
+
+
+def test_a_small_run_loads_nothing_heavy(tmp_path):
+    script = "import sys; from spice.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    arguments = ["dc", NETLISTS / "cell.cir", "vload", "0", "0.6", "0.01", "-r", "out.raw"]
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (tmp_path / "out.raw").exists(), done.stderr
+    assert not set(done.stdout.split()) & {"scipy", "matplotlib", "pandas", "spice.pv"}
