@@ -1,5 +1,6 @@
 """The California Energy Commission's list of module data sheets, as pvlib ships it."""
 
+from functools import cache
 from typing import Any
 
 from spice.errors import InputError, suggestion
@@ -31,9 +32,10 @@ def find_sheet(name: str) -> tuple[str, dict[str, Any]]:
         shown = "".join(f"\n  {listed}" for listed in matches[:20])
         more = "\n  ..." if len(matches) > 20 else ""
         raise InputError(f"{len(matches)} CEC modules match {name!r}; name one:{shown}{more}")
-    return matches[0], sheets[matches[0]]
+    return matches[0], dict(sheets[matches[0]])
 
 
+@cache
 def read_sheets() -> dict[str, dict[str, Any]]:
     """The arguments of `from_datasheet` for every module, by pvlib's name for it."""
     try:
@@ -43,7 +45,7 @@ def read_sheets() -> dict[str, dict[str, Any]]:
 
     table = retrieve_sam("CECMod")
     fields = ["I_sc_ref", "V_oc_ref", "I_mp_ref", "V_mp_ref", "N_s", "alpha_sc", "beta_oc"]
-    rows = table.loc[[*fields, "Technology"]].to_numpy().T
+    rows = table.loc[[*fields, "gamma_r", "Technology"]].to_numpy().T
     return {
         name: {
             "isc": isc,
@@ -53,9 +55,10 @@ def read_sheets() -> dict[str, dict[str, Any]]:
             "cells": cells,
             "alpha_isc": 100 * alpha / isc,
             "beta_voc": 100 * beta / voc,
+            "gamma_pmp": gamma,
             "technology": _TECHNOLOGIES.get(kind),
         }
-        for name, (isc, voc, imp, vmp, cells, alpha, beta, kind) in zip(
+        for name, (isc, voc, imp, vmp, cells, alpha, beta, gamma, kind) in zip(
             table.columns, rows, strict=True
         )
     }

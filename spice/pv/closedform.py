@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 from spice.errors import InputError
 from spice.pv.extraction import Branches
-from spice.pv.model import STANDARD_IRRADIANCE, ZERO_CELSIUS, DiodeModel, thermal_voltage
+from spice.pv.model import (
+    STANDARD_IRRADIANCE,
+    ZERO_CELSIUS,
+    DiodeModel,
+    require_temperature,
+    thermal_voltage,
+)
 
 CELL_SHUNT = 1000.0  # Ω
 
@@ -39,8 +45,13 @@ def closed_form_branches(isc: float, voc: float, pmp: float, a: float, rsh: floa
 
 def estimate(model: DiodeModel, irradiance: float, celsius: float) -> Estimate:
     """The method's key points at an irradiance in W/m² and a cell temperature."""
+    require_temperature(celsius)
+    if not 0 <= irradiance < 1e9:
+        raise InputError(f"an irradiance of {irradiance:g} W/m² is not possible")
+    if model.i02 or model.i0 <= 0:
+        raise InputError("the closed form is that of a model with one diode")
     warming = celsius - model.temp
-    isc = model.iph * irradiance / STANDARD_IRRADIANCE * (1 + model.alpha_isc / 100 * warming)
+    isc = model.iph * irradiance / STANDARD_IRRADIANCE * (1 + model.alpha / 100 * warming)
     if isc <= 0:
         return Estimate(0.0, 0.0, 0.0, 0.0)
     ratio = (celsius + ZERO_CELSIUS) / (model.temp + ZERO_CELSIUS)
@@ -53,5 +64,11 @@ def estimate(model: DiodeModel, irradiance: float, celsius: float) -> Estimate:
     excess = math.log(isc) - log_i0
     v = max(excess, 0) + math.log1p(math.exp(-abs(excess)))  # ln(Isc/I0 + 1), at any temperature
     voc = v * model.n * model.cells * vt
-    ff = ideal_fill_factor(v) * (1 - model.rs * isc / voc) * (1 - voc / (model.rsh * isc))
+    series_loss, shunt_loss = model.rs * isc / max(voc, 1e-300), voc / (model.rsh * isc)
+    if v < 1 or max(series_loss, shunt_loss) > 0.6:
+        raise InputError(
+            f"the closed form does not hold at {irradiance:g} W/m² and {celsius:g} °C, "
+            "where the curve is nearly straight: simulate the model"
+        )
+    ff = ideal_fill_factor(v) * (1 - series_loss) * (1 - shunt_loss)
     return Estimate(isc, voc, ff * isc * voc, ff)

@@ -3,44 +3,71 @@
 At a fixed junction voltage vd, the current changes with temperature by
 
     ∂I/∂T = iph α - i0 (exp(vd/a) - 1) (xti + eg/Vt) / (n T) + i0 exp(vd/a) vd / (a T)
+
+So the coefficients of Isc, Voc and Pmp are linear in α, eg and the coefficient of rs.
 """
 
 import math
 from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from spice.pv.model import ZERO_CELSIUS, DiodeModel, thermal_voltage
 
+_SET_BY = {"isc": "alpha", "voc": "eg", "pmp": "rs_tc1"}
 
-def _warming(model: DiodeModel, vd: float) -> tuple[float, float]:
-    """∂I/∂T in A/K, and the conductance -∂I/∂vd in S."""
+
+class Points(NamedTuple):
+    """Of a model's own curve."""
+
+    isc: float
+    voc: float
+    imp: float
+    vmp: float
+
+
+def coefficients(model: DiodeModel, points: Points) -> dict[str, float]:
+    """Those of `isc`, `voc` and `pmp`, in %/K."""
     kelvin, vt = model.temp + ZERO_CELSIUS, thermal_voltage(model.temp)
     a = model.n * model.cells * vt
-    forward = model.i0 * math.exp(vd / a)
     i0_growth = (model.xti + model.eg / vt) / (model.n * kelvin)
-    slope = (
-        model.iph * model.alpha_isc / 100
-        - (forward - model.i0) * i0_growth
-        + forward * vd / (a * kelvin)
-    )
-    return slope, forward / a + 1 / model.rsh
+
+    def warming(voltage: float, current: float) -> tuple[float, float]:
+        """dI/dT at a fixed terminal voltage, in A/K, and the curve's slope -dI/dV, in S."""
+        vd = voltage + current * model.rs
+        forward = model.i0 * math.exp(vd / a)
+        conductance = forward / a + 1 / model.rsh
+        rise = (
+            model.iph * model.alpha / 100
+            - (forward - model.i0) * i0_growth
+            + forward * vd / (a * kelvin)
+            - conductance * current * model.rs * model.rs_tc1
+        )
+        feedback = 1 + conductance * model.rs
+        return rise / feedback, conductance / feedback
+
+    open_rise, open_slope = warming(points.voc, 0.0)
+    return {
+        "isc": 100 * warming(0.0, points.isc)[0] / points.isc,
+        "voc": 100 * open_rise / open_slope / points.voc,
+        "pmp": 100 * warming(points.vmp, points.imp)[0] / points.imp,  # power is flat in V there
+    }
 
 
-def voc_coefficient(model: DiodeModel, voc: float) -> float:
-    """In %/K."""
-    slope, conductance = _warming(model, voc)
-    return 100 * slope / conductance / voc
+def with_coefficients(model: DiodeModel, points: Points, wanted: dict[str, float]) -> DiodeModel:
+    """The model with the `wanted` coefficients, each set by its own parameter."""
+    fields = [_SET_BY[name] for name in wanted]
 
+    def changed(values: Any) -> DiodeModel:
+        return replace(model, **dict(zip(fields, values.tolist(), strict=True)))
 
-def band_gap_for(model: DiodeModel, voc: float, beta_voc: float) -> float:
-    """The `eg` that gives this coefficient of Voc, which is linear in it."""
-    at_zero, at_one = (voc_coefficient(replace(model, eg=eg), voc) for eg in (0.0, 1.0))
-    return (beta_voc - at_zero) / (at_one - at_zero)
+    def excess(values: Any) -> list[float]:
+        reached = coefficients(changed(values), points)
+        return [reached[name] - value for name, value in wanted.items()]
 
-
-def series_coefficient_for(model: DiodeModel, imp: float, vmp: float, gamma_pmp: float) -> float:
-    """The d rs/dT, in Ω/K, that gives this coefficient of Pmp.
-
-    At the maximum, power is stationary in vd, so dP/dT = ∂I/∂T (Vmp - Imp rs) - Imp² d rs/dT.
-    """
-    slope, _ = _warming(model, vmp + imp * model.rs)
-    return (slope * (vmp - imp * model.rs) - gamma_pmp / 100 * imp * vmp) / imp**2
+    if not wanted:
+        return model
+    at_zero = np.array(excess(np.zeros(len(fields))))
+    slopes = np.array([excess(unit) for unit in np.eye(len(fields))]) - at_zero
+    return changed(np.linalg.lstsq(slopes.T, -at_zero)[0])

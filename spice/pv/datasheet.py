@@ -1,13 +1,21 @@
 """From a data sheet's values to a one-diode model that returns them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
 from spice.errors import InputError, warn
 from spice.pv.closedform import CELL_SHUNT, closed_form_branches
-from spice.pv.coefficients import band_gap_for, series_coefficient_for, voc_coefficient
-from spice.pv.extraction import STEEPEST, Branches, softest_knee, through_maximum, through_power
+from spice.pv.coefficients import Points, coefficients, with_coefficients
+from spice.pv.extraction import (
+    STEEPEST,
+    Branches,
+    maximum_of,
+    softest_knee,
+    through_maximum,
+    through_power,
+)
 from spice.pv.materials import MATERIALS, SILICON_BAND_GAP, Material, find_material
 from spice.pv.model import (
     STANDARD_TEMPERATURE,
@@ -16,11 +24,12 @@ from spice.pv.model import (
     require_positive,
     thermal_voltage,
 )
+from spice.pv.sheetchecks import TEMPERATURE_SPAN, checked_coefficients, checked_maximum
 
 _VT = thermal_voltage(STANDARD_TEMPERATURE)
-_USUAL_STEEPEST = 40.0  # Voc / (n Vt); GaAs reaches 33
+_USUAL_STEEPNESS = (8.0, 40.0)  # Voc / (n Vt); silicon has 20, GaAs reaches 33
 _SLIGHT_SHUNT = 1e4  # Rsh Isc / Voc where the data sheet cannot tell Rsh
-_TEMPERATURE_SPAN = 75.0  # K either side of 25 °C over which a model must stay physical
+_LEAST_BAND_GAP = 0.1  # eV; ngspice raises a lower EG to this
 
 
 def from_datasheet(
@@ -48,20 +57,16 @@ def from_datasheet(
     """
     require_positive(isc=isc, voc=voc, imp=imp, vmp=vmp, pmp=pmp, n=n, rsh=rsh)
     cells = require_cells(cells)
-    power, maximum = _maximum_power(isc, voc, imp, vmp, pmp)
-    _check_coefficients(alpha_isc=alpha_isc, beta_voc=beta_voc, gamma_pmp=gamma_pmp)
+    power, maximum = checked_maximum(isc, voc, imp, vmp, pmp)
+    wanted = checked_coefficients(isc=alpha_isc, voc=beta_voc, pmp=gamma_pmp)
     material = MATERIALS[0] if technology is None else find_material(technology)
     if method not in ("exact", "paper"):
         raise InputError(f"unknown method {method!r}: choose 'exact' or 'paper'")
-    if gamma_pmp is not None and (method == "paper" or not maximum):
-        warn("the coefficient of Pmp is not used: it needs Imp, Vmp and the exact method")
     if rsh is not None and maximum and method == "exact":
         raise InputError("Imp and Vmp settle Rsh: give rsh only with pmp alone")
     shunt = rsh or (CELL_SHUNT * cells if method == "paper" else _SLIGHT_SHUNT * voc / isc)
     if shunt * isc <= voc:
-        raise InputError(
-            f"a shunt of {shunt:g} Ω would take more than Isc at Voc; give a larger rsh"
-        )
+        raise InputError(f"a shunt of {shunt:g} Ω takes more than Isc at Voc; give a larger rsh")
     normal_voc = voc / (cells * _VT)
     if n is not None and not 1 <= normal_voc / n <= STEEPEST:
         raise InputError(f"n = {n:g} cannot give {voc / cells:.3g} V a cell; n is that of one cell")
@@ -74,87 +79,39 @@ def from_datasheet(
             return through_maximum(isc, voc, *maximum, a)
         return through_power(isc, voc, power, a, 1 / shunt)
 
-    n, found = _choose_ideality(solve, n or _preferred(material, voc / cells), n, normal_voc)
-    model = DiodeModel(
-        iph=found.iph,
-        i0=found.i0,
-        n=n,
-        rs=found.rs,
-        rsh=1 / found.gsh,
-        cells=cells,
-        alpha_isc=alpha_isc or 0.0,
-    )
-    if method == "paper" and beta_voc is not None and material.eg:
-        warn("the closed form takes the material's band gap: the coefficient of Voc is not used")
-        beta_voc = None
-    model = _with_band_gap(model, material, voc, beta_voc)
-    if gamma_pmp is not None and maximum and method == "exact":
-        model = _with_power_coefficient(model, *maximum, gamma_pmp)
+    n, found = _choose_ideality(solve, n or _preferred(material, voc / cells), bool(n), normal_voc)
+    iph, i0, rs, gsh = found
+    eg = material.eg or SILICON_BAND_GAP
+    model = DiodeModel(iph=iph, i0=i0, n=n, rs=rs, rsh=1 / gsh, cells=cells, eg=eg)
+    points = Points(isc, voc, *maximum_of(found, voc, n * cells * _VT))
+    if method == "paper":
+        if wanted.keys() - {"isc"}:
+            warn("the closed form follows the band gap, not the coefficients of Voc and Pmp")
+        model, wanted = replace(model, alpha=alpha_isc or 0.0), {}
+    model = _follow_temperature(model, points, wanted)
+    implied = coefficients(model, points)["voc"]
+    if "voc" not in wanted and (material.eg is None or not -0.6 < implied < -0.1):
+        warn(
+            f"a band gap of {eg:g} eV is assumed, so Voc changes by {implied:+.2f} %/K; "
+            "give the coefficient of Voc if the temperature matters"
+        )
     return model
 
 
-def _maximum_power(
-    isc: float, voc: float, imp: float | None, vmp: float | None, pmp: float | None
-) -> tuple[float, tuple[float, float] | None]:
-    """Pmp and, if they are known, (Imp, Vmp); refuses what no diode curve can pass through."""
-    if pmp and vmp and not imp:
-        imp = pmp / vmp
-    if pmp and imp and not vmp:
-        vmp = pmp / imp
-    if not (imp and vmp):
-        if not pmp:
-            raise InputError("give the maximum power point: both imp and vmp, or pmp")
-        if not 0.25 < pmp / (isc * voc) < 1:
-            raise InputError(
-                f"Pmp ({pmp:g} W) must lie between Isc × Voc ({isc * voc:g} W) and a quarter of "
-                "that, which a straight I-V line gives"
-            )
-        return pmp, None
-    for name, value, end, limit, unit in [
-        ("Vmp", vmp, "Voc", voc, "V"),
-        ("Imp", imp, "Isc", isc, "A"),
-    ]:
-        if value >= limit:
-            raise InputError(f"{name} ({value:g} {unit}) must be below {end} ({limit:g} {unit})")
-        if value <= limit / 2:
-            raise InputError(
-                f"{name} ({value:g} {unit}) must be above half of {end} ({limit:g} {unit}): "
-                "a diode's curve has its maximum there"
-            )
-    if pmp and abs(imp * vmp / pmp - 1) > 1e-3:
-        warn(f"Pmp ({pmp:g} W) is not Imp × Vmp ({imp * vmp:.5g} W); the model follows Imp and Vmp")
-    return imp * vmp, (imp, vmp)
-
-
-def _check_coefficients(**coefficients: float | None) -> None:
-    for name, value in coefficients.items():
-        if value is None:
-            continue
-        if not abs(value) <= 100 / _TEMPERATURE_SPAN:
-            raise InputError(f"{name} = {value:g} is too large: it is in %/K, not mV/K or mA/K")
-        if name == "alpha_isc":
-            continue
-        if value > 0:
-            raise InputError(f"{name} = {value:g} %/K must be negative: a warm cell loses voltage")
-        if value > -0.02:
-            warn(f"{name} = {value:g} is very small: it is read as %/K, where -0.3 is usual")
-
-
 def _preferred(material: Material, cell_voc: float) -> float:
-    if cell_voc <= _USUAL_STEEPEST * material.n * _VT:
-        return min(material.n, cell_voc / _VT)
+    """The material's ideality factor, unless the voltage of a cell rules it out."""
+    softest, steepest = _USUAL_STEEPNESS
+    if softest <= cell_voc / (material.n * _VT) <= steepest:
+        return material.n
     warn(
-        f"{cell_voc:.3g} V a cell is too much for {material.name}, so n is raised to suit; "
-        "check the number of cells in series and the technology"
+        f"{cell_voc:.3g} V a cell is not usual for {material.name}, so n is scaled to suit; "
+        "check the technology and the number of cells in series"
     )
-    return cell_voc / (_USUAL_STEEPEST * _VT) * 2  # as steep as silicon
+    return max(1.0, cell_voc / (math.sqrt(softest * steepest) * _VT))
 
 
 def _choose_ideality(
-    solve: Callable[[float], Branches | None],
-    preferred: float,
-    fixed: float | None,
-    normal_voc: float,
+    solve: Callable[[float], Branches | None], preferred: float, is_fixed: bool, normal_voc: float
 ) -> tuple[float, Branches]:
     """The preferred n if it leaves Rs ≥ 0 and Rsh > 0, or else nearly the largest that does."""
     n, found = preferred, solve(preferred)
@@ -163,9 +120,9 @@ def _choose_ideality(
         if not solve(lowest):
             raise InputError("no diode has a knee as sharp as these values ask: check them")
         highest = softest_knee(solve, lowest, preferred)
-        if fixed:
+        if is_fixed:
             raise InputError(
-                f"n = {fixed:g} needs a negative resistance: these values allow n up to "
+                f"n = {preferred:g} needs a negative resistance: these values allow n up to "
                 f"{highest * 0.9995:.4g}"
             )
         n = max(lowest, 0.98 * highest)  # at the very limit, Rs is zero or Rsh infinite
@@ -174,38 +131,24 @@ def _choose_ideality(
         found = solve(n)
         if not found:
             raise InputError("no diode curve passes through these values: check them")
-    if n < 1 and not fixed:
+    if n < 1 and not is_fixed:
         warn(
             f"only an ideality factor below 1 fits these values (n = {n:.3f}), which is not "
-            "physical; the model returns them, but is less sure in dim light. "
-            "Is cells the number in series (half the count of a half-cut module)?"
+            "physical; the model returns them, but is less sure in dim light"
+            + (". A half-cut module has half its cells in series" if n < 0.65 else "")
         )
     return n, found
 
 
-def _with_band_gap(
-    model: DiodeModel, material: Material, voc: float, beta_voc: float | None
-) -> DiodeModel:
-    if beta_voc is not None:
-        eg = band_gap_for(model, voc, beta_voc)
-        if eg * model.cells < 0.1:  # ngspice's least EG
-            raise InputError(f"no band gap gives {beta_voc:g} %/K for Voc; check it and Voc")
-        return replace(model, eg=eg)
-    model = replace(model, eg=material.eg or SILICON_BAND_GAP)
-    implied = voc_coefficient(model, voc)
-    if material.eg is None or not -0.6 < implied < -0.1:
-        warn(
-            f"a band gap of {model.eg:g} eV is assumed, and Voc changes by {implied:+.2f} %/K; "
-            "give the coefficient of Voc if the temperature matters"
-        )
+def _follow_temperature(model: DiodeModel, points: Points, wanted: dict[str, float]) -> DiodeModel:
+    """With the wanted coefficients; that of Pmp only as far as Rs stays positive."""
+    model = with_coefficients(model, points, wanted)
+    if "pmp" in wanted and (abs(model.rs_tc1) > 1 / TEMPERATURE_SPAN or not model.rs):
+        others = {name: value for name, value in wanted.items() if name != "pmp"}
+        model = replace(model, rs_tc1=math.copysign(1 / TEMPERATURE_SPAN, model.rs_tc1))
+        model = with_coefficients(model, points, others)
+        reached = coefficients(model, points)["pmp"]
+        warn(f"Pmp changes by {reached:.3f} %/K: {wanted['pmp']:g} %/K would take a negative Rs")
+    if model.eg * model.cells < _LEAST_BAND_GAP:
+        raise InputError(f"no band gap gives {wanted['voc']:g} %/K for Voc; check it and Voc")
     return model
-
-
-def _with_power_coefficient(model: DiodeModel, imp: float, vmp: float, gamma: float) -> DiodeModel:
-    wanted = series_coefficient_for(model, imp, vmp, gamma)
-    most = model.rs / _TEMPERATURE_SPAN
-    granted = min(max(wanted, -most), most)
-    if granted != wanted:
-        reached = gamma + 100 * (wanted - granted) * imp / vmp
-        warn(f"Pmp changes by {reached:.3f} %/K: {gamma:g} %/K would take a negative Rs")
-    return replace(model, rs_tc1=granted / model.rs) if model.rs else model

@@ -60,24 +60,30 @@ def through_maximum(isc: float, voc: float, imp: float, vmp: float, a: float) ->
 def through_power(isc: float, voc: float, pmp: float, a: float, gsh: float) -> Branches | None:
     """The curve with this Isc, Voc and shunt whose greatest power is `pmp`, if rs ≥ 0."""
 
-    def open_current(rs: float) -> float:
-        return (isc - gsh * (voc - isc * rs)) / -math.expm1((isc * rs - voc) / a)
+    def branches(rs: float) -> Branches:
+        open_current = (isc - gsh * (voc - isc * rs)) / -math.expm1((isc * rs - voc) / a)
+        return _branches(voc, a, open_current, rs, gsh)
 
     def excess_power(rs: float) -> float:
-        scale = open_current(rs)
-
-        def current(vd: float) -> float:
-            return -scale * math.expm1((vd - voc) / a) + gsh * (voc - vd)
-
-        def power_slope(vd: float) -> float:
-            conductance = scale / a * math.exp((vd - voc) / a) + gsh
-            return current(vd) - conductance * (vd - 2 * current(vd) * rs)
-
-        vd = _root(power_slope, isc * rs, voc) or voc
-        return current(vd) * (vd - current(vd) * rs) - pmp
+        return math.prod(maximum_of(branches(rs), voc, a)) - pmp
 
     rs = _root(excess_power, 0.0, (1 - 1e-6) * voc / isc)
-    return None if rs is None else _branches(voc, a, open_current(rs), rs, gsh)
+    return None if rs is None else branches(rs)
+
+
+def maximum_of(branches: Branches, voc: float, a: float) -> tuple[float, float]:
+    """Imp and Vmp."""
+    iph, i0, rs, gsh = branches
+
+    def current(vd: float) -> float:
+        return iph - i0 * math.expm1(vd / a) - gsh * vd
+
+    def power_slope(vd: float) -> float:
+        conductance = i0 / a * math.exp(vd / a) + gsh
+        return current(vd) - conductance * (vd - 2 * current(vd) * rs)
+
+    vd = _root(power_slope, 0.0, voc) or voc
+    return current(vd), vd - current(vd) * rs
 
 
 def softest_knee(solve: Callable[[float], Branches | None], low: float, high: float) -> float:

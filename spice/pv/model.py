@@ -10,6 +10,7 @@ from spice.pv.materials import SILICON_BAND_GAP
 
 if TYPE_CHECKING:
     from spice.api import Circuit
+    from spice.pv.closedform import Estimate
 
 STANDARD_IRRADIANCE = 1000.0  # W/m²
 STANDARD_TEMPERATURE = 25.0  # °C
@@ -30,7 +31,7 @@ def require_positive(**values: float | None) -> None:
 
 def require_cells(cells: float) -> int:
     if not (1 <= cells <= 1e6 and cells == int(cells)):
-        raise InputError(f"cells, the number in series, must be a whole number from 1, not {cells}")
+        raise InputError(f"the cells in series must be a whole number from 1, not {cells:g}")
     return int(cells)
 
 
@@ -39,9 +40,18 @@ def require_temperature(celsius: float) -> None:
         raise InputError(f"a cell cannot be at {celsius:g} °C")
 
 
+def require_name(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,99}", name):
+        raise InputError(
+            f"{name[:100]!r} cannot name a subcircuit: use up to 100 letters, digits, '_' and '-'"
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class DiodeModel:
-    """I = iph - i0 (exp((V + I rs) / (n cells Vt)) - 1) - (V + I rs) / rsh, at 1000 W/m² and `temp`.
+    """A cell or a module at 1000 W/m² and `temp`:
+
+        I = iph - i0 (exp((V + I rs) / (n cells Vt)) - 1) - (V + I rs) / rsh
 
     `n`, `n2`, `eg` and `xti` are those of one cell; the rest are the whole device's.
     """
@@ -54,7 +64,7 @@ class DiodeModel:
     cells: int = 1  # in series
     eg: float = SILICON_BAND_GAP  # activation energy of i0, eV
     xti: float = 3.0  # temperature exponent of i0
-    alpha_isc: float = 0.0  # temperature coefficient of iph, %/K
+    alpha: float = 0.0  # temperature coefficient of iph, %/K
     rs_tc1: float = 0.0  # temperature coefficient of rs, 1/K
     i02: float = 0.0  # saturation current of a second diode, A
     n2: float = 2.0  # its ideality factor
@@ -62,15 +72,13 @@ class DiodeModel:
 
     def subcircuit(self, name: str = "pv") -> str:
         """`.subckt NAME p n sun`, where v(sun) is the irradiance in W/m². Runs in ngspice too."""
-        if not re.fullmatch(r"[A-Za-z0-9_]{1,100}", name):
-            raise InputError(
-                f"{name[:100]!r} cannot name a subcircuit: use up to 100 letters, digits and '_'"
-            )
+        require_name(name)
         junction = "j" if self.rs else "p"  # ngspice would turn 0 Ω into 1 mΩ
         cards = [
             f".subckt {name} p n sun",
-            f"* {self.cells} in series; v(sun) is the irradiance in W/m2",
-            self._photocurrent(junction),
+            f"* Cells in series: {self.cells}. v(sun) is the irradiance in W/m2.",
+            f"* The values hold at 1000 W/m2 and .temp {self.temp:.10g}; SPICE's default is 27.",
+            *self._photocurrent(junction),
             *self._diode("1", junction, self.i0, self.n),
             *self._diode("2", junction, self.i02, self.n2),
         ]
@@ -107,12 +115,23 @@ class DiodeModel:
 
         return parse(self.netlist(), dialect="ngspice")
 
-    def _photocurrent(self, junction: str) -> str:
+    def estimate(
+        self, irradiance: float = STANDARD_IRRADIANCE, temp: float | None = None
+    ) -> "Estimate":
+        """`isc`, `voc`, `pmp` and `ff` by the closed form: within about 1 % for silicon."""
+        from spice.pv.closedform import estimate
+
+        return estimate(self, irradiance, self.temp if temp is None else temp)
+
+    def _photocurrent(self, junction: str) -> list[str]:
+        """A G source carries the current: ngspice would not scale a B source by an instance's m."""
         gain = f"{self.iph / STANDARD_IRRADIANCE:.10g}"
-        if not self.alpha_isc:
-            return f"Gph n {junction} sun 0 {gain}"
-        warming = f"(1{self.alpha_isc / 100:+.10g}*(temper{-self.temp:+.10g}))"
-        return f"Bph n {junction} I={gain}*v(sun)*{warming}"
+        if not self.alpha:
+            return [f"Gph n {junction} sun 0 {gain}"]
+        return [
+            f"Bwarm light 0 V=v(sun)*(1{self.alpha / 100:+.10g}*(temper{-self.temp:+.10g}))",
+            f"Gph n {junction} light 0 {gain}",
+        ]
 
     def _diode(self, number: str, junction: str, i0: float, n: float) -> list[str]:
         """One diode for all the cells: EG and XTI are divided by N, so they scale with it."""

@@ -1,0 +1,149 @@
+"""`spice datasheet`: a subcircuit that returns a data sheet's values."""
+
+import inspect
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import asdict
+from typing import Any
+
+from spice.cli.arguments import check_outputs, number
+from spice.cli.modeloutput import (
+    add_model_arguments,
+    model_text,
+    number_pair,
+    print_json,
+    save_text,
+)
+from spice.cli.terminal import complain
+from spice.errors import InputError
+from spice.pv.cec import find_sheet
+from spice.pv.datasheet import from_datasheet
+from spice.pv.materials import MATERIALS
+from spice.pv.model import STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, DiodeModel, require_positive
+from spice.results.table import format_rows
+
+_COEFFICIENTS = {"alpha_isc": ("isc", "A"), "beta_voc": ("voc", "V"), "gamma_pmp": ("pmp", "W")}
+_COEFFICIENT = re.compile(r"(.*?) ?(%|m?[AVW])?(?: ?/ ?(?:K|°?C))?")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    sheet = parser.add_argument_group("the data sheet, at 1000 W/m² and 25 °C")
+    for flag, unit, meaning in [
+        ("--isc", "A", "short-circuit current"),
+        ("--voc", "V", "open-circuit voltage"),
+        ("--imp", "A", "current at maximum power"),
+        ("--vmp", "V", "voltage at maximum power"),
+        ("--pmp", "W", "maximum power, where --imp or --vmp is not known"),
+        ("--cells", "N", "cells in series: half the count of a half-cut module"),
+    ]:
+        sheet.add_argument(flag, type=number, metavar=unit, help=meaning)
+    for name, (quantity, unit) in _COEFFICIENTS.items():
+        sheet.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=_coefficient,
+            metavar="PERCENT",
+            help=f"temperature coefficient of {quantity.capitalize()}, in %%/K unless it ends in "
+            f"m{unit}/K or {unit}/K",
+        )
+    sheet.add_argument(
+        "--cec",
+        metavar="MODULE",
+        help="take the values that are not given from this module of the CEC list (needs pvlib)",
+    )
+    model = parser.add_argument_group("the model")
+    materials = ", ".join(material.name for material in MATERIALS)
+    model.add_argument("--technology", help=f"{materials} (default: the first)")
+    model.add_argument("--n", type=number, help="fix the ideality factor of one cell")
+    model.add_argument("--rsh", type=number, metavar="OHMS", help="the shunt, with --pmp alone")
+    model.add_argument(
+        "--method",
+        type=str.lower,
+        choices=("exact", "paper"),
+        default="exact",
+        help="return the values exactly (default), or nearly, by the closed form",
+    )
+    model.add_argument(
+        "--at",
+        action="append",
+        type=number_pair,
+        metavar="G,T",
+        help="add the closed-form Isc, Voc, FF and Pmp at G W/m² and T °C, as comments",
+    )
+    add_model_arguments(parser)
+
+
+def run(arguments: Namespace) -> int:
+    check_outputs([arguments.output], [])
+    model = from_datasheet(**_sheet(arguments))
+    standard = [(STANDARD_IRRADIANCE, STANDARD_TEMPERATURE)] if arguments.method == "paper" else []
+    estimates = [
+        {"irradiance": irradiance, "temp": temp, **model.estimate(irradiance, temp)._asdict()}
+        for irradiance, temp in arguments.at or standard
+    ]
+    text = model_text(model, arguments) + _as_comments(estimates)
+    if arguments.output is not None:
+        save_text(arguments.output, text)
+    if arguments.json:
+        print_json({**asdict(model), "estimates": estimates, "subcircuit": text})
+    elif arguments.output is None:
+        print(text, end="")
+    else:
+        print(_summary(model))
+        print(_as_comments(estimates), end="")
+    return 0
+
+
+def _coefficient(text: str) -> tuple[float, str]:
+    """A value and its unit. A SPICE suffix would read -120mV/K as -0.12 %/K."""
+    match = _COEFFICIENT.fullmatch(text.strip().replace("−", "-"))
+    try:
+        return float(match[1] if match else text), (match and match[2]) or "%"
+    except ValueError:
+        raise ArgumentTypeError(f"'{text}' is not a coefficient like -0.33 or -120mV/K") from None
+
+
+def _sheet(arguments: Namespace) -> dict[str, Any]:
+    """The arguments of `from_datasheet`."""
+    flags = {name: vars(arguments)[name] for name in inspect.signature(from_datasheet).parameters}
+    sheet = {name: value for name, value in flags.items() if value is not None}
+    if arguments.cec is not None:
+        name, listed = find_sheet(arguments.cec)
+        shown = " ".join(
+            f"--{flag.replace('_', '-')} {value if isinstance(value, str) else f'{value:.5g}'}"
+            for flag, value in listed.items()
+            if value is not None
+        )
+        complain(f"note: {name} has {shown}")
+        sheet = listed | sheet
+    if missing := [f"--{name}" for name in ("isc", "voc", "cells") if name not in sheet]:
+        raise InputError(f"give {', '.join(missing)}, or name a module with --cec")
+    for name in _COEFFICIENTS:
+        if flags[name] is not None:
+            sheet[name] = _in_percent(name, flags[name], sheet)
+    return sheet
+
+
+def _in_percent(name: str, given: tuple[float, str], sheet: dict[str, Any]) -> float:
+    value, unit = given
+    if unit == "%":
+        return value
+    quantity, base = _COEFFICIENTS[name]
+    if not unit.endswith(base):
+        raise InputError(f"the coefficient of {quantity.capitalize()} cannot be in {unit}/K")
+    whole: float = sheet.get(quantity, sheet.get("imp", 0) * sheet.get("vmp", 0))
+    require_positive(**{quantity: whole})
+    return 100 * value * (1e-3 if unit.startswith("m") else 1) / whole
+
+
+def _as_comments(estimates: list[dict[str, float]]) -> str:
+    if not estimates:
+        return ""
+    header = ["G [W/m2]", "T [C]", "Isc [A]", "Voc [V]", "Pmp [W]", "FF"]
+    table = format_rows(header, ([float(f"{x:.5g}") for x in row.values()] for row in estimates))
+    return "".join(f"* {line}\n" for line in ["By the closed form:", *table.split("\n")])
+
+
+def _summary(model: DiodeModel) -> str:
+    units = {"iph": "A", "i0": "A", "n": "", "rs": "Ω", "rsh": "Ω", "eg": "eV"}
+    rows = [(name, getattr(model, name), unit) for name, unit in units.items()]
+    return format_rows(["parameter", "value", "unit"], rows)
