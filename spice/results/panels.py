@@ -54,7 +54,7 @@ def draw_results(
         raise InputError("there is no signal to plot")
     figure = new_figure(len(panels))
     for axes, panel in zip(figure.axes, panels, strict=True):
-        _draw(figure, axes, panel)
+        draw_panel(figure, axes, panel)
     figure.suptitle(plain(sweeps[0].title.lstrip("* ")), fontsize="medium")
     return figure
 
@@ -150,7 +150,7 @@ def _nyquist(panel: Panel) -> Panel:
     return Panel(f"Re {panel.y_label}", f"−Im {panel.y_label}", curves, panel.scale, "equal")
 
 
-def _draw(figure: "Figure", axes: "Axes", panel: Panel) -> None:
+def draw_panel(figure: "Figure", axes: "Axes", panel: Panel) -> None:
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
