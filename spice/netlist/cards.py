@@ -159,3 +159,4 @@ class Deck(NamedTuple):
     initial_conditions: list[NodeValue]
     inputs: tuple[Path, ...]  # every file that was read
     missing_libraries: list[tuple[str, Place]]  # an error only if something unknown is used
+    circuit_text: str = ""  # its elements and definitions as written, with "\0" between cards

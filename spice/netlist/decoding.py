@@ -38,7 +38,11 @@ def read_text(path: PathLike) -> str:
 def decode(data: bytes, file: str = "<text>") -> str:
     if wide := _wide_encoding(data):
         data = data.decode(wide, "replace").encode()
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(_END_OF_FILE.encode()) if data.strip(b"\0") else data
+    data = (
+        data.removeprefix(codecs.BOM_UTF8).rstrip(_END_OF_FILE.encode())
+        if data.strip(b"\0")
+        else data
+    )
     sample = data[:_SAMPLE_BYTES]
     if b"\0" in data or len(sample.translate(None, _CONTROLS)) < 0.98 * len(sample):
         raise InputError("this is a binary file, not text", Place(file))

@@ -1,0 +1,107 @@
+"""The dot cards that concern the whole deck: analyses, steps, options and outputs."""
+
+from spice.errors import InputError, warn
+from spice.netlist.analyses import ANALYSES, read_analysis, read_sweeps
+from spice.netlist.batching import single_cards
+from spice.netlist.cards import Deck, Directive, NodeValue, Sweep
+from spice.netlist.expressions import Current, Expression, Number, Voltage
+from spice.netlist.lines import one_line
+from spice.netlist.lowering import Lowering
+from spice.netlist.numbers import number_or_none
+from spice.netlist.outline import Parsed
+from spice.netlist.parser import Token
+from spice.netlist.syntax import Card, Field, Tree, bare, node_name
+
+_OUTPUT_KEYWORDS = ("save", "print", "plot", "probe", "meas", "four")
+_NUMERIC_OPTIONS = ("temp", "tnom", "reltol", "abstol", "vntol", "gmin", "rshunt")
+
+
+def with_commands(deck: Deck, commands: list[Parsed], lower: Lowering) -> Deck:
+    temperatures: Sweep | None = None
+    for card, tree in commands:
+
+        def value(field: Field, card: Card = card) -> Expression:
+            return lower(card.value(field), card.place)
+
+        match tree:
+            case Tree(rule, _) if rule in ANALYSES:
+                deck.analyses.append(read_analysis(card, tree, value, deck.dialect))
+            case Tree("step", [Tree(_, fields)]):
+                deck.steps.extend(read_sweeps(card, fields, value, deck.dialect))
+            case Tree("temperature", [Tree(_, fields)]):
+                if not fields:
+                    raise card.error(".temp needs a temperature")
+                temperatures = Sweep("temp", "list", tuple(map(value, fields)), card.place)
+            case Tree("options", parts):
+                deck.options.update(_option(card, part, lower) for part in parts)
+            case Tree("node_values", [keyword, *parts]):
+                for part in parts:
+                    _node_value(deck, card, keyword.text, part.children[0], value(part.children[1]))
+            case Tree("global", [Tree(_, fields)]):
+                nodes = {node_name(card.word(field)) for field in fields} - {"0"}
+                deck = deck._replace(global_nodes=deck.global_nodes | nodes)
+            case Tree("output", [keyword, *rest]):
+                name = next(each for each in _OUTPUT_KEYWORDS if keyword.text[1:].startswith(each))
+                deck.outputs.append(Directive(name, _text(card, rest), card.place))
+            case Tree("title", rest):
+                deck = deck._replace(title=_text(card, rest))
+            case Tree("skipped", [keyword, *_]):
+                warn(f"{keyword.text} is not supported and is skipped", card.place)
+    if temperatures and len(temperatures.values) == 1:
+        deck.options["temp"] = temperatures.values[0]
+    elif temperatures:
+        deck.steps.append(temperatures)
+    _refuse_repeated_steps(deck.steps)
+    return deck
+
+
+def _text(card: Card, rest: list[Token]) -> str:
+    return one_line(card.as_written(rest[0])) if rest else ""
+
+
+def _option(card: Card, part: Token | Tree, lower: Lowering) -> tuple[str, Expression | str]:
+    if isinstance(part, Token):
+        if part.text in _NUMERIC_OPTIONS:
+            raise card.error(f"this option needs a value, as in {part.text}=...", part)
+        return part.text, Number(1.0)
+    key, field = part.children
+    name = bare(key)
+    if isinstance(field, Token) and number_or_none(field.text) is None:
+        if name not in _NUMERIC_OPTIONS and field.text not in lower.parameters:
+            return name, field.text.strip('"')
+    return name, lower(card.value(field), card.place)
+
+
+def _node_value(deck: Deck, card: Card, keyword: str, of: object, value: Expression) -> None:
+    if isinstance(of, Voltage) and of.minus == "0":
+        values = deck.nodesets if keyword == ".nodeset" else deck.initial_conditions
+        values.append(NodeValue(of.plus, value, card.place))
+    elif isinstance(of, Current) and keyword == ".ic":
+        _set_initial_current(deck, card, of.element, value)
+    elif keyword == ".nodeset":
+        warn(".nodeset takes only v(node)=value; the rest is ignored", card.place)
+    else:
+        raise InputError(".ic takes v(node)=value and i(inductor)=value", card.place)
+
+
+def _set_initial_current(deck: Deck, card: Card, name: str, value: Expression) -> None:
+    """LTspice's `.ic i(l1)=value`, as that inductor's own ic=."""
+    batches = deck.top.elements
+    for index, batch in enumerate(batches):
+        if batch.kind == "l" and name in batch.names:
+            batches[index : index + 1] = [
+                each._replace(parameters=each.parameters | {"ic": value})
+                if each.names == [name]
+                else each
+                for each in single_cards(batch)
+            ]
+            return
+    raise InputError(f"there is no inductor {name} at the top level", card.place)
+
+
+def _refuse_repeated_steps(steps: list[Sweep]) -> None:
+    targets = set()
+    for step in steps:
+        if step.target in targets:
+            raise InputError(f"{step.target} is stepped twice", step.place)
+        targets.add(step.target)

@@ -1,0 +1,150 @@
+"""Element cards to `Elements`, with their expressions still as written."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from spice.netlist.cards import Elements, Model
+from spice.netlist.controlled import read_controlled
+from spice.netlist.expressions import Call, Expression
+from spice.netlist.includes import Files
+from spice.netlist.numbers import number_or_none
+from spice.netlist.parser import Token
+from spice.netlist.settings import named_values, refuse_extra, without_flags
+from spice.netlist.sources import read_source
+from spice.netlist.syntax import Card, Field, Tree
+
+# The least and most words before the model's name, and what they are.
+_TERMINALS = {
+    "d": (2, 2, "an anode, a cathode"),
+    "q": (3, 4, "a collector, a base, an emitter"),
+    "j": (3, 3, "a drain, a gate, a source"),
+    "m": (3, 4, "a drain, a gate, a source, a bulk"),
+    "s": (4, 4, "two nodes, two controlling nodes"),
+    "w": (3, 3, "two nodes, a voltage source"),
+}
+_VALUE_KEYS = {"r": ("r", "resistance"), "c": ("c", "capacitance", "q"), "l": ("l", "inductance")}
+
+
+class Surroundings(NamedTuple):
+    """What the reading of an element depends on, beside its own text."""
+
+    dialect: str
+    models: Mapping[str, Model]
+    files: Files
+
+
+def read_element(card: Card, around: Surroundings) -> Elements:
+    rule, (name, *parts) = card.parse()
+    place = card.place
+    blank = Elements(
+        name.text[0], card.names(name), (), None, {}, (), None, place.file, [place.line]
+    )
+    if rule == "source":
+        return read_source(card, blank, parts, around.dialect, around.files)
+    if rule == "controlled":
+        return read_controlled(card, blank, parts, around.dialect)
+    if rule == "foreign":
+        return blank
+    *positional, settings = parts
+    blank.parameters.update(named_values(card, settings.children))
+    return _READERS[rule](card, blank, positional, around)
+
+
+def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:
+    kind, parameters = element.kind, element.parameters
+    fields, flags = without_flags(parts[2].children)
+    parameters |= flags
+    has_value = any(key in parameters for key in _VALUE_KEYS[kind])
+    words = [
+        field for field in fields if isinstance(field, Token) and number_or_none(field.text) is None
+    ]
+    known = [word for word in words if word.text in around.models]
+    is_needed = len(fields) > 1 or has_value
+    model = known[0] if known else words[-1] if words and is_needed else None
+    values = [field for field in fields if field is not model]
+    refuse_extra(card, values[0 if has_value else 1 :])
+    if values:
+        parameters[kind] = card.value(values[0])
+    elif not (has_value or model or "flux" in parameters):
+        raise card.error(f"{element.names[0]} needs two nodes and a value")
+    if values and known and around.dialect == "pspice":
+        factor = around.models[known[0].text].parameters.get(kind)
+        if factor is not None:  # PSpice's models scale the value
+            parameters[kind] = Call("*", (parameters[kind], factor))
+    return element._replace(nodes=card.nodes(parts[:2]), model=model.text if model else None)
+
+
+def _behavioural(card: Card, element: Elements, parts: list[Any], _: Surroundings) -> Elements:
+    if ("v" in element.parameters) == ("i" in element.parameters):
+        raise card.error(f"{element.names[0]} needs either v=expression or i=expression")
+    return element._replace(nodes=card.nodes(parts))
+
+
+def _device(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:
+    fields: list[Field] = parts[0].children
+    if element.kind == "k":
+        return _coupling(card, element, fields)
+    least, most, terminals = _TERMINALS[element.kind]
+    rest, flags = without_flags(fields[least:])
+    if not rest:
+        raise card.error(f"{element.names[0]} needs {terminals} and a model")
+    fields = fields[:least] + rest
+    at = least
+    if most > least and len(rest) > 1 and isinstance(second := rest[1], Token):
+        first_is_model = card.word(rest[0]) in around.models
+        is_area = element.kind == "q" and number_or_none(second.text) is not None
+        if second.text in around.models or not (first_is_model or is_area):
+            at = most
+    values = fields[at + 1 :]
+    if values and element.kind in "dqj":
+        element.parameters["area"] = card.value(values.pop(0))
+    refuse_extra(card, values)
+    element.parameters.update(flags)
+    element = element._replace(model=card.word(fields[at]))
+    if element.kind == "w":
+        return element._replace(nodes=card.nodes(fields[:2]), sensed=(card.names(fields[2]),))
+    nodes = card.nodes(fields[:at])
+    if element.kind == "q" and nodes[-1][0].startswith("["):  # PSpice's [substrate]
+        nodes[-1][0] = nodes[-1][0].strip("[]")
+        card.words.popitem()
+    return element._replace(nodes=nodes)
+
+
+def _coupling(card: Card, element: Elements, fields: list[Field]) -> Elements:
+    if "k" not in element.parameters and fields:
+        element.parameters["k"] = card.value(fields.pop())
+    if len(fields) < 2:
+        raise card.error(f"{element.names[0]} needs two inductors and a coupling coefficient")
+    for field in fields:
+        if number_or_none(card.word(field)) is not None:
+            raise card.error("magnetic core models are not supported", field)
+    return element._replace(sensed=tuple(map(card.names, fields)))
+
+
+def _instance(card: Card, element: Elements, parts: list[Any], _: Surroundings) -> Elements:
+    fields = parts[0].children
+    if not fields:
+        raise card.error(f"{element.names[0]} needs its nodes and the name of a subcircuit")
+    return element._replace(nodes=card.nodes(fields[:-1]), model=card.word(fields[-1]))
+
+
+_READERS: dict[str, Callable[[Card, Elements, list[Tree], Surroundings], Elements]] = {
+    "passive": _passive,
+    "behavioural": _behavioural,
+    "device": _device,
+    "instance": _instance,
+}
+
+
+def with_expressions(
+    element: Elements, change: Callable[[str, Expression], Expression]
+) -> Elements:
+    """The element with `change(name, expression)` applied to each of its expressions."""
+    parameters = {name: change(name, value) for name, value in element.parameters.items()}
+    waveform = element.waveform
+    if waveform:
+        waveform = waveform._replace(
+            arguments=tuple(change("", value) for value in waveform.arguments),
+            options={name: change("", value) for name, value in waveform.options.items()},
+        )
+    return element._replace(parameters=parameters, waveform=waveform)

@@ -1,0 +1,51 @@
+"""Lark's LALR table for the grammar, as plain data that can be cached."""
+
+import marshal
+import re
+
+from lark import Lark
+from lark.parsers.lalr_analysis import Shift
+
+STARTS = ["card", "expression"]
+
+
+def compile_table(grammar: str) -> bytes:
+    """The fields of `parser.Table`, marshalled."""
+    lark = Lark(grammar, parser="lalr", start=STARTS, maybe_placeholders=False)
+    table = lark.parser.parser._parse_table
+    rule_numbers = {rule: number for number, rule in enumerate(lark.rules)}
+    rules = [
+        (
+            str(rule.origin.name),
+            str(rule.alias or rule.origin.name),
+            tuple(not getattr(symbol, "filter_out", False) for symbol in rule.expansion),
+            bool(rule.options.expand1 and not rule.alias),
+        )
+        for rule in lark.rules
+    ]
+    terminals = [
+        (str(terminal.name), _literal_start(pattern), pattern)
+        for terminal in sorted(lark.terminals, key=lambda each: (-each.priority, each.name))
+        for pattern in [terminal.pattern.to_regexp()]
+    ]
+    actions = [
+        {
+            str(symbol): target if action is Shift else ~rule_numbers[target]
+            for symbol, (action, target) in table.states[state].items()
+        }
+        for state in range(len(table.states))
+    ]
+    candidates = [[each for each in terminals if each[0] in row] for row in actions]
+    ends = {start: (table.start_states[start], table.end_states[start]) for start in STARTS}
+    return marshal.dumps((actions, candidates, rules, ends))
+
+
+def _literal_start(pattern: str) -> str:
+    """Text that every match starts with, so that most patterns need never be compiled."""
+    outside_groups = pattern
+    while (shorter := re.sub(r"(?<!\\)\([^()]*\)", "", outside_groups)) != outside_groups:
+        outside_groups = shorter
+    if "|" in outside_groups:
+        return ""
+    literal = re.match(r"(?:(?:\\\W|[\w,:='])(?![?*{]))*", pattern)
+    return re.sub(r"\\(.)", r"\1", literal[0]) if literal else ""

@@ -1,0 +1,112 @@
+"""A file's text as cards: comments removed, continuation lines joined."""
+
+import re
+from typing import NamedTuple
+
+from spice.errors import InputError, Place, warn
+
+_LOOKALIKES = {
+    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u200b\u202f\u3000\ufeff", " "),
+    **dict.fromkeys("−–‐‑", "-"),
+    **dict.fromkeys("‘’", "'"),
+    **dict.fromkeys("“”", '"'),
+    "；": ";",
+}
+# $G_, $N_ and $D_ start node names in LTspice and PSpice.
+_COMMENT = r'"[^"]*"|(;|//|(?<!\S)\$(?![gGnNdD]_))'
+_CONTROL_COMMENT = r'"[^"]*"|(;|(?<!\S)//|(?<!\S)\$(?!\S))'
+_LETTERS = frozenset("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
+
+
+class Lines(NamedTuple):
+    """The cards of a file. One that spans lines keeps its line breaks, so columns still hold."""
+
+    file: str
+    title: str
+    texts: list[str]
+    numbers: list[int]
+    others: list[int]  # the indices of the cards that are not elements
+    control: set[int]  # those of them that are lines of a control block
+
+
+def normalised(text: str) -> str:
+    """Text with plain ASCII for the signs that word processors put in its place."""
+    if not text.isascii():
+        for sign, plain in _LOOKALIKES.items():
+            text = text.replace(sign, plain)
+    return text.replace("\0", " ")
+
+
+def split_cards(text: str, file: str, *, titled: bool) -> Lines:
+    text = normalised(text)
+    rows = text.split("\n")
+    title = ""
+    if titled and not rows[0].lstrip().startswith("."):
+        title, rows[0] = rows[0].strip(), ""
+    lines = Lines(file, title, [], [], [], set())
+    texts, numbers = lines.texts, lines.numbers
+    continuations: dict[int, list[tuple[int, str]]] = {}
+    has_marks = ";" in text or "$" in text or "//" in text or "\\\\" in text
+    control_start = 0
+    joins_next = False
+    for number, row in enumerate(rows, 1):
+        if row[:1] in _LETTERS and not (has_marks or control_start):
+            texts.append(row)
+            numbers.append(number)
+            continue
+        start = row.lstrip()[:8].lower()
+        if not start or start[0] in "*#":
+            continue
+        if start == ".control":
+            control_start = number
+            continue
+        if control_start and (start.startswith(".endc") or start.rstrip() == ".end"):
+            control_start = 0
+            continue
+        if has_marks and not start.startswith(".title"):
+            row = _without_comment(row, _CONTROL_COMMENT if control_start else _COMMENT, start)
+        continues, joins_next = joins_next, row.rstrip().endswith("\\\\")
+        if joins_next:
+            row = row.rstrip()[:-2]
+        if start[0] == "+":
+            continues, row = True, row.replace("+", " ", 1)
+        if not row.strip():
+            continue
+        if not continues:
+            if control_start:
+                lines.control.add(len(texts))
+            if control_start or start[0] not in _LETTERS:
+                lines.others.append(len(texts))
+            texts.append(row)
+            numbers.append(number)
+        elif texts:
+            continuations.setdefault(len(texts) - 1, []).append((number, row))
+        elif not titled:
+            raise InputError("a continuation line with no card before it", Place(file, number))
+    if control_start:
+        warn("this .control block has no .endc", Place(file, control_start))
+    for index, parts in continuations.items():
+        texts[index] = _joined(texts[index], numbers[index], parts)
+    return lines
+
+
+def _without_comment(row: str, pattern: str, start: str) -> str:
+    if ";" in row or "$" in row or "//" in row:
+        names_a_file = start.startswith((".inc", ".lib"))
+        for found in re.finditer(pattern, row):
+            in_path = names_a_file and found[1] == "//" and not row[found.start() - 1].isspace()
+            if found[1] and not in_path:
+                return row[: found.start()]
+    return row
+
+
+def _joined(first: str, previous: int, parts: list[tuple[int, str]]) -> str:
+    pieces = [first]
+    for number, row in parts:
+        pieces += "\n" * (number - previous), row
+        previous = number
+    return "".join(pieces)
+
+
+def one_line(card: str) -> str:
+    return " ".join(row.strip() for row in card.split("\n") if row.strip())

@@ -1,0 +1,165 @@
+"""The first pass: follow the includes and sort the cards into their blocks."""
+
+import os
+
+from spice.errors import InputError, Place
+from spice.limits import INCLUDE_DEPTH, SUBCIRCUIT_DEPTH
+from spice.netlist.cards import Directive
+from spice.netlist.dialects import Dialect
+from spice.netlist.findings import Findings, Owner
+from spice.netlist.includes import Files, not_found
+from spice.netlist.lines import Lines, one_line
+from spice.netlist.parser import Token
+from spice.netlist.sections import section_of
+from spice.netlist.syntax import Card, Tree
+
+Parsed = tuple[Card, Tree]
+
+_DEFINITIONS = ("model", "parameters", "function")
+_CONDITIONS = ("global", "options", "temperature", "node_values")
+_BLOCK_EDGES = ("subcircuit", "ends", "if", "elseif", "else", "endif")
+_LIBRARY_SUFFIXES = (".lib", ".mod", ".model", ".mdl", ".sub", ".dio", ".bjt", ".mos", ".jft")
+
+
+class Draft:
+    """A block's cards before their meaning is worked out."""
+
+    def __init__(self, owner: Owner = None, opening: Parsed | None = None) -> None:
+        self.owner = owner
+        self.opening = opening  # the .subckt, .if, .elseif or .else card
+        self.elements: dict[str, tuple[list[str], list[int]]] = {}  # by file: texts and lines
+        self.definitions: list[tuple[Card, Tree, Owner]] = []
+        self.subcircuits: list[Draft] = []
+        self.conditionals: list[list[Draft]] = []
+
+    @property
+    def rule(self) -> str:
+        return self.opening[1].rule if self.opening else ""
+
+
+class Outline:
+    def __init__(self, main: Lines, dialect: Dialect, files: Files, findings: Findings) -> None:
+        self.top = Draft()
+        self.commands: list[Parsed] = []  # the cards that concern the whole deck
+        self.control: list[Directive] = []
+        self.missing_libraries: list[tuple[str, Place]] = []
+        self.circuit: list[str] = []  # the text of the elements and definitions, in order
+        self._dialect, self._files, self._findings = dialect, files, findings
+        self._open = [self.top]
+        self._including = [(os.path.realpath(main.file), "")]
+        self._read(section_of(main, "", Place(main.file)))
+        if opening := self._open[-1].opening:
+            closing = ".ends" if opening[1].rule == "subcircuit" else ".endif"
+            raise InputError(
+                f"this {opening[0].text.split()[0]} has no {closing}", opening[0].place
+            )
+
+    def _read(self, lines: Lines, *, definitions_only: bool = False) -> None:
+        first = 0
+        for index in [*lines.others, len(lines.texts)]:
+            if first < index and not (definitions_only and len(self._open) == 1):
+                texts, numbers = self._open[-1].elements.setdefault(lines.file, ([], []))
+                texts += lines.texts[first:index]
+                numbers += lines.numbers[first:index]
+                self.circuit += lines.texts[first:index]
+            first = index + 1
+            if index == len(lines.texts):
+                break
+            text, place = lines.texts[index], Place(lines.file, lines.numbers[index])
+            if index in lines.control:
+                self.control.append(directive(text, place))
+            else:
+                self._dot_card(Card(text, place, self._dialect.caret_is_xor))
+
+    def _dot_card(self, card: Card) -> None:
+        keyword, name, *_ = *card.text.replace("(", " ").split(maxsplit=2), "", ""
+        block = self._open[-1]
+        owner = block.owner
+        if owner is None and len(self._including) > 1 and keyword in (".model", ".subckt"):
+            owner = name
+        tree = Tree("subcircuit" if keyword == ".subckt" else "ignored", [])
+        with self._findings.charged_to(owner):
+            tree = card.parse()
+        if tree.rule in _BLOCK_EDGES or tree.rule in _DEFINITIONS:
+            self.circuit.append(card.written)
+        if tree.rule in _BLOCK_EDGES:
+            self._edge(card, tree, owner)
+        elif tree.rule in _DEFINITIONS:
+            block.definitions.append((card, tree, owner))
+        elif tree.rule in ("include", "library"):
+            with self._findings.charged_to(owner):
+                self._include(card, tree)
+        elif tree.rule in ("ignored", "end", "endl"):
+            pass
+        elif len(self._open) == 1 or tree.rule == "global":
+            self.commands.append((card, tree))
+            if tree.rule in _CONDITIONS:
+                self.circuit.append(card.written)
+        elif any(each.rule != "subcircuit" for each in self._open[1:]):
+            raise InputError(f"{keyword} is not supported inside .if", card.place)
+        else:
+            self._findings.warn(owner, f"{keyword} inside a subcircuit is ignored", card.place)
+
+    def _edge(self, card: Card, tree: Tree, owner: Owner) -> None:
+        """Open or close a subcircuit or a branch of an .if."""
+        block, keyword = self._open[-1], card.text.split()[0].partition("(")[0]
+        if tree.rule == "ends" and block is self.top:
+            self._findings.warn(None, "this .ends has no .subckt and is ignored", card.place)
+            self.circuit.pop()
+            return
+        if tree.rule not in ("subcircuit", "if"):
+            fitting = {"ends": ("subcircuit",), "endif": ("if", "elseif", "else")}
+            if block.rule not in fitting.get(tree.rule, ("if", "elseif")):
+                missing = (
+                    "follows an .if that has no .endif" if tree.rule == "ends" else "has no .if"
+                )
+                raise InputError(f"this {keyword} {missing}", card.place)
+            self._open.pop()
+            if tree.rule in fitting:
+                return
+        parent, opened = self._open[-1], Draft(owner, (card, tree))
+        if tree.rule == "subcircuit":
+            parent.subcircuits.append(opened)
+        elif tree.rule == "if":
+            parent.conditionals.append([opened])
+        else:
+            parent.conditionals[-1].append(opened)
+        self._open.append(opened)
+        SUBCIRCUIT_DEPTH.check(len(self._open) - 1, card.place)
+
+    def _include(self, card: Card, tree: Tree) -> None:
+        words: list[Token] = tree.children
+        if not words:
+            raise card.error("syntax error: expected a file name here")
+        section = ""
+        if tree.rule == "library" and len(words) > 1 and not {*words[-1].text} & {*"./\\"}:
+            words, section = words[:-1], words[-1].text.strip("\"'")
+        name = card.written[words[0].start : words[-1].start + len(words[-1].text)].strip("\"'")
+        path = self._files.find(name, card.place)
+        if path is None:
+            if tree.rule == "include" and not name.lower().endswith(_LIBRARY_SUFFIXES):
+                raise not_found(name, card.place)
+            self.missing_libraries.append((name, card.place))
+            if tree.rule == "include" or section:
+                self._findings.warn(None, not_found(name, card.place).message, card.place)
+            return
+        identity = os.path.realpath(path), section
+        if identity in self._including:
+            raise InputError(
+                f"include cycle: '{name}' includes itself, which would pass the limit on "
+                f"{INCLUDE_DEPTH.name}",
+                card.place,
+            )
+        INCLUDE_DEPTH.check(len(self._including), card.place)
+        self._including.append(identity)
+        try:
+            lines = section_of(self._files.cards(path, card.place), section, card.place)
+            is_ltspice_library = tree.rule == "library" and self._dialect.name == "ltspice"
+            self._read(lines, definitions_only=is_ltspice_library and not section)
+        finally:
+            self._including.pop()
+
+
+def directive(text: str, place: Place) -> Directive:
+    keyword, *rest = one_line(text).split(maxsplit=1)
+    return Directive(keyword.lower(), "".join(rest), place)

@@ -1,0 +1,154 @@
+"""Reading a netlist: the way into this package."""
+
+import os
+import re
+from collections import ChainMap
+from collections.abc import Sequence
+from pathlib import Path
+
+from spice.errors import InputError, Place, warn
+from spice.files import PathLike
+from spice.limits import FILE_SIZE
+from spice.netlist.analyses import ANALYSES, read_analysis
+from spice.netlist.blocks import BlockReader, Scope
+from spice.netlist.cards import Analysis, Deck, Elements
+from spice.netlist.commands import with_commands
+from spice.netlist.decoding import read_text, unify_line_ends
+from spice.netlist.dialects import Dialect, choose_dialect
+from spice.netlist.expressions import Expression
+from spice.netlist.findings import Findings
+from spice.netlist.includes import Files
+from spice.netlist.lines import normalised, split_cards
+from spice.netlist.outline import Outline
+from spice.netlist.sections import up_to_end
+from spice.netlist.syntax import Card
+from spice.stats import phase
+
+
+def read_deck(path: PathLike, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> Deck:
+    """Read a netlist file. `search` lists more folders to look for its includes in."""
+    file = os.fspath(path)
+    with phase("read"):
+        deck = parse_deck(read_text(file), dialect=dialect, search=search, file=file)
+    return deck._replace(inputs=(Path(os.path.abspath(file)), *deck.inputs))
+
+
+def parse_deck(
+    text: str, *, dialect: str = "auto", search: Sequence[PathLike] = (), file: str = "<netlist>"
+) -> Deck:
+    """Read a netlist from its text, whose first line is the title."""
+    with phase("read"):
+        FILE_SIZE.check(len(text), Place(file))
+        text = unify_line_ends(text.removeprefix("\ufeff"))
+        chosen = choose_dialect(normalised(text), dialect)
+        files, findings = Files(file, search), Findings()
+        lines = up_to_end(split_cards(text, file, titled=True), chosen)
+        outline = Outline(lines, chosen, files, findings)
+        blocks = BlockReader(chosen, files, findings)
+        deck = Deck(
+            title=lines.title,
+            file=file,
+            dialect=chosen.name,
+            dialect_reason=chosen.reason,
+            top=blocks.read(outline.top),
+            global_nodes=_marked_global([text, *files.texts.values()]),
+            options={},
+            analyses=[],
+            steps=[],
+            outputs=[],
+            control=outline.control,
+            nodesets=[],
+            initial_conditions=[],
+            inputs=files.paths(),
+            missing_libraries=outline.missing_libraries,
+            circuit_text="\0".join(outline.circuit),
+        )
+        deck = with_commands(deck, outline.commands, blocks.lowering(_scope(deck)))
+        findings.report()
+        _warn_of_swallowed_element(lines.title, deck)
+        return deck
+
+
+def parse_analysis(text: str, deck: Deck, place: Place | None = None) -> Analysis:
+    """An analysis card, with or without its dot."""
+    card = _card("." + text.strip().removeprefix("."), deck, place or Place("<analysis>", 1))
+    tree = card.parse()
+    if tree.rule not in ANALYSES:
+        raise InputError(f"expected an analysis: {', '.join(ANALYSES)}", card.place)
+    findings = Findings()
+    lower = _blocks(deck, findings).lowering(_scope(deck))
+    analysis = read_analysis(
+        card, tree, lambda field: lower(card.value(field), card.place), deck.dialect
+    )
+    findings.report()
+    return analysis
+
+
+def parse_expression(text: str, deck: Deck, place: Place | None = None) -> Expression:
+    """A lowered expression in the deck's dialect, with its top-level functions."""
+    card = _card(text, deck, place or Place("<expression>", 1))
+    findings = Findings()
+    lower = _blocks(deck, findings).lowering(_scope(deck))
+    expression = lower(card.parse("expression"), card.place)
+    findings.report()
+    return expression
+
+
+def parse_elements(text: str, deck: Deck, file: str = "<added cards>") -> list[Elements]:
+    """Element cards, read as if they stood at the deck's top level."""
+    lines = split_cards(unify_line_ends(text), file, titled=False)
+    if lines.others:
+        raise InputError("expected an element", Place(file, lines.numbers[lines.others[0]]))
+    findings = Findings()
+    elements = _blocks(deck, findings).elements(file, lines.texts, lines.numbers, _scope(deck))
+    findings.report()
+    return elements
+
+
+def _dialect(deck: Deck) -> Dialect:
+    return Dialect(deck.dialect, deck.dialect_reason)
+
+
+def _card(text: str, deck: Deck, place: Place) -> Card:
+    return Card(normalised(text), place, _dialect(deck).caret_is_xor)
+
+
+def _blocks(deck: Deck, findings: Findings) -> BlockReader:
+    return BlockReader(_dialect(deck), Files(deck.file, ()), findings)
+
+
+def _scope(deck: Deck) -> Scope:
+    top = deck.top
+    return Scope(ChainMap(top.functions), ChainMap(top.parameters), ChainMap(top.models))
+
+
+def _marked_global(texts: list[str]) -> frozenset[str]:
+    """In LTspice and PSpice, a node whose name starts with $G_ is global."""
+    marked = [text.lower() for text in texts if "$" in text]
+    return frozenset(node for text in marked for node in re.findall(r"\$g_[^\s(),={};]+", text))
+
+
+def _warn_of_swallowed_element(title: str, deck: Deck) -> None:
+    """The first line is the title, whatever it holds; a user who forgot that loses an element."""
+    words = title.split()
+    if len(words) < 3 or not title[0].isalpha():
+        return
+    nodes = {"0", "gnd"} & {words[1].lower(), words[2].lower()} or any(
+        word in column
+        for word in re.split(r"[\s(),]+", title.lower())[1:3]
+        for batch in deck.top.elements
+        for column in batch.nodes
+    )
+    if not nodes:
+        return
+    try:
+        elements = parse_elements(title, deck)
+    except InputError:
+        return
+    known = {None, *deck.top.models, *deck.top.subcircuits}
+    if elements and (elements[0].nodes or elements[0].sensed) and elements[0].model in known:
+        warn(
+            f"the first line is the title, so the element {elements[0].names[0]} is not in the "
+            "circuit; put a title line above it",
+            Place(deck.file, 1),
+        )

@@ -1,0 +1,140 @@
+"""V and I cards: their DC and AC levels and their waveforms."""
+
+import re
+from typing import Any
+
+from spice.errors import InputError, Place
+from spice.limits import EXPRESSION_SIZE
+from spice.netlist.algebra import op
+from spice.netlist.cards import Elements, Waveform
+from spice.netlist.expressions import Expression, Number
+from spice.netlist.includes import Files
+from spice.netlist.lines import normalised
+from spice.netlist.numbers import number_or_none
+from spice.netlist.parser import Token
+from spice.netlist.settings import refuse_extra, without_flags
+from spice.netlist.syntax import Card, Field, Tree, bare
+
+_ARGUMENT_COUNTS = {"pulse": (2, 8), "sin": (2, 7), "exp": (2, 6), "sffm": (2, 7)}
+_LEVELS = {"dc": ("dc",), "ac": ("acmag", "acphase")}
+
+
+def read_source(
+    card: Card, element: Elements, parts: list[Any], dialect: str, files: Files
+) -> Elements:
+    plus, minus, leading, *rest = parts
+    parameters = element.parameters
+    shape: Token | None = None
+    arguments: list[Field] = []
+    options: dict[str, Expression] = {}
+
+    def assign(names: tuple[str, ...], fields: list[Field]) -> None:
+        fields, flags = without_flags(fields)
+        refuse_extra(card, fields[len(names) :])
+        parameters.update(dict(zip(names, map(card.value, fields), strict=False)) | flags)
+
+    assign(("dc",), leading.children)
+    for part in rest:
+        match part:
+            case Tree("level", [key, Tree(_, fields)]) if bare(key) in _LEVELS:
+                if bare(key) == "ac":
+                    parameters["acmag"] = Number(1.0)
+                assign(_LEVELS[bare(key)], fields)
+            case Tree("waveform", [key, Tree(_, fields)]):
+                if shape:
+                    raise card.error("a source takes only one waveform", key)
+                shape, arguments = key, fields
+            case Tree("file", [path, Tree(_, fields)]):
+                if not shape or bare(shape) != "pwl":
+                    raise card.error("only PWL reads a file", path)
+                name = card.as_written(path)
+                name = name.strip("\"'") if name[0] in "\"'" else name.rstrip(")")
+                arguments += _points_in_file(files, name, card.place_at(path.start)) + fields
+            case Tree("source_setting", [key, value, Tree(_, fields)]):
+                name = "dc" if bare(key) == "value" else bare(key)
+                (options if name in ("r", "td") else parameters)[name] = card.value(value)
+                assign(() if "dc" in parameters else ("dc",), fields)
+    waveform = _waveform(card, shape, arguments, options, dialect) if shape else None
+    if options and not (waveform and waveform.shape == "pwl"):
+        raise card.error("r= and td= belong to a PWL waveform")
+    return element._replace(nodes=card.nodes([plus, minus]), waveform=waveform)
+
+
+def _waveform(
+    card: Card, key: Token, fields: list[Field], options: dict[str, Expression], dialect: str
+) -> Waveform:
+    shape = bare(key).replace("sine", "sin")
+    if shape == "pwl":
+        return Waveform(shape, tuple(_corners(card, key, fields, options, dialect)), options)
+    if shape not in _ARGUMENT_COUNTS:
+        raise card.error(f"{shape.upper()} waveforms are not supported", key)
+    least, most = _ARGUMENT_COUNTS[shape]
+    if not least <= len(fields) <= most:
+        raise card.error(f"{shape.upper()} takes {least} to {most} values, not {len(fields)}", key)
+    return Waveform(shape, tuple(map(card.value, fields)), options)
+
+
+def _corners(
+    card: Card, key: Token, fields: list[Field], options: dict[str, Expression], dialect: str
+) -> list[Expression]:
+    """Times and values in turn, with REPEAT ... ENDREPEAT and LTspice's +time worked out."""
+    corners: list[Expression] = []
+    origin: Expression | None = None  # the time that a repeated stretch counts from
+    first, repeats = 0, 1
+    waiting = fields[::-1]
+    while waiting:
+        field = waiting.pop()
+        word = field.text if isinstance(field, Token) else ""
+        if word == "repeat" and waiting:
+            first, origin = len(corners), corners[-2] if len(corners) > 1 else None
+            if card.word(waiting.pop()) == "forever":
+                options["r"], repeats = origin or Number(0.0), 1
+            else:
+                repeats = card.count(waiting.pop() if waiting else field)
+        elif word == "endrepeat":
+            EXPRESSION_SIZE.check(len(corners) + repeats * (len(corners) - first), card.place)
+            corners += _repetitions(corners[first:], origin, repeats)
+            origin, repeats = None, 1
+        else:
+            value = card.value(field)
+            if len(corners) % 2 == 0:
+                if word.startswith("+") and corners and dialect == "ltspice":
+                    value = op("+", corners[-2], value)
+                elif origin is not None:
+                    value = op("+", origin, value)
+            corners.append(value)
+    if not corners or len(corners) % 2:
+        raise card.error("PWL needs pairs of a time and a value", key)
+    card.literals.clear()  # times have been added up, so no other card can share this reading
+    return corners
+
+
+def _repetitions(
+    stretch: list[Expression], origin: Expression | None, repeats: int
+) -> list[Expression]:
+    pairs = list(zip(stretch[::2], stretch[1::2], strict=False))
+    if not pairs:
+        return []
+    period = op("-", pairs[-1][0], origin or 0)
+    return [
+        each
+        for turn in range(1, repeats)
+        for time, value in pairs
+        for each in (op("+", time, op("*", period, turn)), value)
+    ]
+
+
+def _points_in_file(files: Files, name: str, place: Place) -> list[Field]:
+    path, text = files.data(name, place)
+    points: list[Field] = []
+    for number, row in enumerate(normalised(text).lower().split("\n"), 1):
+        words = re.findall(r"[^\s,;()]+", row)
+        if not words or row.lstrip()[0] in "*#;":
+            continue
+        values = [value for word in words if (value := number_or_none(word)) is not None]
+        if not (values or points):
+            continue  # a heading
+        if len(values) != len(words) or len(values) % 2:
+            raise InputError("expected a time and a value", Place(path, number, 1, row))
+        points += map(Number, values)
+    return points
