@@ -95,7 +95,8 @@ def interpolation(
 
     slopes = [Number(0.0), *slopes, Number(0.0)]
     widths = [widths[0], *widths, widths[-1]]
-    bounds, pieces = [], [lines[0]]
+    bounds: list[Expression] = []
+    pieces = [lines[0]]
     for k, corner in enumerate(corners):
         reach = op("*", _CORNER_SHARE, op("min", widths[k], widths[k + 1]))
         start = op("-", corner, reach)

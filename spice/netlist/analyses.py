@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from spice.errors import warn
 from spice.netlist.cards import Ac, Analysis, Dc, Op, Sens, Sweep, Tf, Tran
 from spice.netlist.expressions import Call, Current, Expression, Number, Voltage
 from spice.netlist.numbers import number_or_none
@@ -94,6 +95,10 @@ def _tran(card: Card, fields: list[Field], value: Value) -> Tran:
     words = {_word(field): field for field in fields if _word(field) in _TRAN_WORDS}
     if "step" in words:
         raise card.error("the step response of .tran is not supported", words["step"])
+    if "startup" in words:
+        warn("startup is run as uic: the sources do not ramp up over 20 µs", card.place)
+    if "steady" in words:
+        warn("steady is ignored: the analysis runs to its stop time", card.place)
     times = [field for field in fields if _word(field) not in words]
     refuse_extra(card, times[4:])
     if not times:

@@ -8,7 +8,7 @@ from spice.errors import InputError, Place
 from spice.netlist.batching import read_batches
 from spice.netlist.cards import Block, Conditional, Elements, Model, Parameter, Subcircuit
 from spice.netlist.dialects import Dialect
-from spice.netlist.elements import Surroundings, read_element, with_expressions
+from spice.netlist.elements import PLACEHOLDER, Surroundings, read_element, with_expressions
 from spice.netlist.expressions import Function
 from spice.netlist.findings import Findings, Owner
 from spice.netlist.includes import Files
@@ -26,14 +26,20 @@ class Scope(NamedTuple):
     functions: ChainMap[str, Function]
     parameters: ChainMap[str, Parameter]
     models: ChainMap[str, Model]
+    dialect: Dialect
 
 
 class BlockReader:
-    def __init__(self, dialect: Dialect, files: Files, findings: Findings) -> None:
-        self._dialect, self._files, self._findings = dialect, files, findings
+    def __init__(self, files: Files, findings: Findings) -> None:
+        self._files, self._findings = files, findings
 
-    def read(self, draft: Draft, outer: Scope | None = None) -> Block:
-        scope = Scope(*(each.new_child() for each in outer)) if outer else empty_scope()
+    def read(self, draft: Draft, outer: Scope) -> Block:
+        scope = Scope(
+            outer.functions.new_child(),
+            outer.parameters.new_child(),
+            outer.models.new_child(),
+            draft.dialect,
+        )
         _define(draft, scope)
         block = Block([], {}, dict(scope.functions.maps[0]), {}, {}, [])
         lower = self.lowering(scope, draft.owner)
@@ -54,16 +60,16 @@ class BlockReader:
 
     def lowering(self, scope: Scope, owner: Owner = None) -> Lowering:
         warn = partial(self._findings.warn, owner)
-        return Lowering(self._dialect, scope.functions, scope.parameters, warn)
+        return Lowering(scope.dialect, scope.functions, scope.parameters, warn)
 
     def elements(
         self, file: str, texts: list[str], numbers: list[int], scope: Scope, owner: Owner = None
     ) -> list[Elements]:
-        around = Surroundings(self._dialect.name, scope.models, self._files)
+        around = Surroundings(scope.dialect.name, scope.models, self._files)
         lower = self.lowering(scope, owner)
 
         def read(row: int) -> tuple[Card, Elements]:
-            card = Card(texts[row], Place(file, numbers[row]), self._dialect.caret_is_xor)
+            card = Card(texts[row], Place(file, numbers[row]), scope.dialect.caret_is_xor)
             return card, read_element(card, around)
 
         def lowered(batch: Elements) -> Elements:
@@ -74,7 +80,11 @@ class BlockReader:
 
         batches = [lowered(batch) for batch in read_batches(texts, numbers, read)]
         self._findings.uses[owner].update(batch.model for batch in batches if batch.model)
-        return batches
+        for batch in batches:
+            if batch.kind == PLACEHOLDER:
+                message = f"{batch.names[0].split()[0]} has no simulation model and is left out"
+                self._findings.warn(owner, message, batch.place())
+        return [batch for batch in batches if batch.kind != PLACEHOLDER]
 
     def _models(self, draft: Draft, scope: Scope, block: Block) -> None:
         cards = [each for each in draft.definitions if each[1].rule == "model"]
@@ -122,8 +132,8 @@ class BlockReader:
         return Conditional(branches, openings[0][0].place)
 
 
-def empty_scope() -> Scope:
-    return Scope(ChainMap(), ChainMap(), ChainMap())
+def empty_scope(dialect: Dialect) -> Scope:
+    return Scope(ChainMap(), ChainMap(), ChainMap(), dialect)
 
 
 def _define(draft: Draft, scope: Scope) -> None:
@@ -145,7 +155,8 @@ def _lowered(parameter: Parameter, lower: Lowering) -> Parameter:
 def _bases_first(cards: list[tuple[Card, Tree, Owner]]) -> list[tuple[Card, Tree, Owner]]:
     """Model cards in an order where each AKO model follows the one that it extends."""
     names = {tree.children[0].text for _, tree, _ in cards}
-    ordered, waiting = [], dict[str, list[tuple[Card, Tree, Owner]]]()
+    ordered: list[tuple[Card, Tree, Owner]] = []
+    waiting: dict[str, list[tuple[Card, Tree, Owner]]] = {}
     for each in cards:
         base = base_of(each[1])
         (waiting.setdefault(base.text, []) if base and base.text in names else ordered).append(each)

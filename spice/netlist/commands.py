@@ -5,10 +5,11 @@ from spice.netlist.analyses import ANALYSES, read_analysis, read_sweeps
 from spice.netlist.batching import single_cards
 from spice.netlist.cards import Deck, Directive, NodeValue, Sweep
 from spice.netlist.expressions import Current, Expression, Number, Voltage
+from spice.netlist.hierarchy import instances, node_in, subcircuits_in_use
 from spice.netlist.lines import one_line
 from spice.netlist.lowering import Lowering
 from spice.netlist.numbers import number_or_none
-from spice.netlist.outline import Parsed
+from spice.netlist.outline import Command
 from spice.netlist.parser import Token
 from spice.netlist.syntax import Card, Field, Tree, bare, node_name
 
@@ -16,9 +17,15 @@ _OUTPUT_KEYWORDS = ("save", "print", "plot", "probe", "meas", "four")
 _NUMERIC_OPTIONS = ("temp", "tnom", "reltol", "abstol", "vntol", "gmin", "rshunt")
 
 
-def with_commands(deck: Deck, commands: list[Parsed], lower: Lowering) -> Deck:
+def with_commands(deck: Deck, commands: list[Command], lower: Lowering) -> Deck:
     temperatures: Sweep | None = None
-    for card, tree in commands:
+    in_use = subcircuits_in_use(deck.top) if any(each.subcircuit for each in commands) else set()
+    for card, tree, subcircuit in commands:
+        if subcircuit and subcircuit not in in_use:
+            continue
+        if subcircuit and tree.rule != "node_values":
+            keyword = card.text.split()[0]
+            warn(f"{keyword} in a subcircuit holds for the whole circuit", card.place)
 
         def value(field: Field, card: Card = card) -> Expression:
             return lower(card.value(field), card.place)
@@ -35,8 +42,12 @@ def with_commands(deck: Deck, commands: list[Parsed], lower: Lowering) -> Deck:
             case Tree("options", parts):
                 deck.options.update(_option(card, part, lower) for part in parts)
             case Tree("node_values", [keyword, *parts]):
-                for part in parts:
-                    _node_value(deck, card, keyword.text, part.children[0], value(part.children[1]))
+                values = deck.nodesets if keyword.text == ".nodeset" else deck.initial_conditions
+                for _, (probe, field) in parts:
+                    if isinstance(probe, Current) and keyword.text == ".ic" and not subcircuit:
+                        _set_initial_current(deck, card, probe.element, value(field))
+                    else:
+                        values += _node_values(deck, card, subcircuit, probe, value(field))
             case Tree("global", [Tree(_, fields)]):
                 nodes = {node_name(card.word(field)) for field in fields} - {"0"}
                 deck = deck._replace(global_nodes=deck.global_nodes | nodes)
@@ -66,22 +77,30 @@ def _option(card: Card, part: Token | Tree, lower: Lowering) -> tuple[str, Expre
         return part.text, Number(1.0)
     key, field = part.children
     name = bare(key)
-    if isinstance(field, Token) and number_or_none(field.text) is None:
-        if name not in _NUMERIC_OPTIONS and field.text not in lower.parameters:
-            return name, field.text.strip('"')
+    is_text = isinstance(field, Token) and number_or_none(field.text) is None
+    if is_text and name not in _NUMERIC_OPTIONS and field.text not in lower.parameters:
+        return name, field.text.strip('"')
     return name, lower(card.value(field), card.place)
 
 
-def _node_value(deck: Deck, card: Card, keyword: str, of: object, value: Expression) -> None:
-    if isinstance(of, Voltage) and of.minus == "0":
-        values = deck.nodesets if keyword == ".nodeset" else deck.initial_conditions
-        values.append(NodeValue(of.plus, value, card.place))
-    elif isinstance(of, Current) and keyword == ".ic":
-        _set_initial_current(deck, card, of.element, value)
-    elif keyword == ".nodeset":
+def _node_values(
+    deck: Deck, card: Card, subcircuit: str, probe: object, value: Expression
+) -> list[NodeValue]:
+    if not isinstance(probe, Voltage) or probe.minus != "0":
+        if ".nodeset" not in card.text:
+            raise InputError(
+                ".ic takes v(node)=value, or i(inductor)=value at the top level", card.place
+            )
         warn(".nodeset takes only v(node)=value; the rest is ignored", card.place)
-    else:
-        raise InputError(".ic takes v(node)=value and i(inductor)=value", card.place)
+        return []
+    if not subcircuit or probe.plus in deck.global_nodes:
+        return [NodeValue(probe.plus, value, card.place)]
+    if not isinstance(value, Number):
+        raise InputError("in a subcircuit, this card takes only plain numbers", card.place)
+    return [
+        NodeValue(node_in(path, pins, probe.plus), value, card.place)
+        for path, pins in instances(deck.top, subcircuit)
+    ]
 
 
 def _set_initial_current(deck: Deck, card: Card, name: str, value: Expression) -> None:

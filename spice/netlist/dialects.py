@@ -32,6 +32,11 @@ _SIGNS = (
     ("pspice", "ako:", r"^\.model[^;\n]*\sako:", "AKO:"),
 )
 
+# Multisim's .SYNTAX modes. The last two differ from its default in that log() is always log10().
+SYNTAX_MODES = {"ps": "pspice", "xs": "xspice", "ms": "xspice"}
+# LTspice knows these without a .param.
+LTSPICE_CONSTANTS = {"k": 1.3806503e-23, "q": 1.602176462e-19}
+
 
 class Dialect(NamedTuple):
     name: str

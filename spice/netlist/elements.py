@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 from spice.netlist.cards import Elements, Model
 from spice.netlist.controlled import read_controlled
-from spice.netlist.expressions import Call, Expression
+from spice.netlist.expressions import Expression
 from spice.netlist.includes import Files
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
-from spice.netlist.settings import named_values, refuse_extra, without_flags
+from spice.netlist.settings import FLAGS, named_values, refuse_extra, without_flags
 from spice.netlist.sources import read_source
 from spice.netlist.syntax import Card, Field, Tree
+
+PLACEHOLDER = "?"  # the kind of a part that has neither nodes nor a model
 
 # The least and most words before the model's name, and what they are.
 _TERMINALS = {
@@ -34,6 +36,13 @@ class Surroundings(NamedTuple):
 
 
 def read_element(card: Card, around: Surroundings) -> Elements:
+    element = _read(card, around)
+    if "pwl" in card.text or "table" in card.text or "tbl" in card.text:
+        card.literals.clear()  # how points are read depends on their values, so none may vary
+    return element
+
+
+def _read(card: Card, around: Surroundings) -> Elements:
     rule, (name, *parts) = card.parse()
     place = card.place
     blank = Elements(
@@ -43,6 +52,8 @@ def read_element(card: Card, around: Surroundings) -> Elements:
         return read_source(card, blank, parts, around.dialect, around.files)
     if rule == "controlled":
         return read_controlled(card, blank, parts, around.dialect)
+    if rule == "placeholder":
+        return blank._replace(kind=PLACEHOLDER)
     if rule == "foreign":
         return blank
     *positional, settings = parts
@@ -52,8 +63,7 @@ def read_element(card: Card, around: Surroundings) -> Elements:
 
 def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:
     kind, parameters = element.kind, element.parameters
-    fields, flags = without_flags(parts[2].children)
-    parameters |= flags
+    fields, _ = without_flags(parts[2].children, ())
     has_value = any(key in parameters for key in _VALUE_KEYS[kind])
     words = [
         field for field in fields if isinstance(field, Token) and number_or_none(field.text) is None
@@ -67,10 +77,6 @@ def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundin
         parameters[kind] = card.value(values[0])
     elif not (has_value or model or "flux" in parameters):
         raise card.error(f"{element.names[0]} needs two nodes and a value")
-    if values and known and around.dialect == "pspice":
-        factor = around.models[known[0].text].parameters.get(kind)
-        if factor is not None:  # PSpice's models scale the value
-            parameters[kind] = Call("*", (parameters[kind], factor))
     return element._replace(nodes=card.nodes(parts[:2]), model=model.text if model else None)
 
 
@@ -85,17 +91,15 @@ def _device(card: Card, element: Elements, parts: list[Any], around: Surrounding
     if element.kind == "k":
         return _coupling(card, element, fields)
     least, most, terminals = _TERMINALS[element.kind]
-    rest, flags = without_flags(fields[least:])
-    if not rest:
+    if len(fields) <= least:
         raise card.error(f"{element.names[0]} needs {terminals} and a model")
-    fields = fields[:least] + rest
-    at = least
-    if most > least and len(rest) > 1 and isinstance(second := rest[1], Token):
-        first_is_model = card.word(rest[0]) in around.models
-        is_area = element.kind == "q" and number_or_none(second.text) is not None
-        if second.text in around.models or not (first_is_model or is_area):
+    at = least  # where the model's name stands
+    if most > least and len(fields) > most and isinstance(second := fields[most], Token):
+        first_is_model = card.word(fields[least]) in around.models
+        is_value = second.text in FLAGS or number_or_none(second.text) is not None
+        if second.text in around.models or not (first_is_model or is_value):
             at = most
-    values = fields[at + 1 :]
+    values, flags = without_flags(fields[at + 1 :])
     if values and element.kind in "dqj":
         element.parameters["area"] = card.value(values.pop(0))
     refuse_extra(card, values)

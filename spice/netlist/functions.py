@@ -138,8 +138,8 @@ def meanings(dialect: str, behavioural: bool) -> Meanings:
         table |= _logic(lambda x: op(">", x, 0.5))
         table |= {("**", 2): _real_power, ("pow", 2): _real_power, ("u", 1): table["stp", 1]}
         table["sqrt", 1] = lambda x: op("where", op("<", x, 0), 0, op("sqrt", x))
-    elif dialect == "multisim":
+    elif dialect in ("multisim", "xspice"):
         table |= {(name, 2): partial(op, "pow") for name in ("**", "^")}
-        if behavioural:
+        if behavioural or dialect == "xspice":
             table["log", 1] = _log10
     return table

@@ -18,9 +18,14 @@ SEARCH_VARIABLE = "SUNSPICE_PATH"
 class Files:
     """The files of one netlist. Each is read once, in its own encoding."""
 
-    def __init__(self, main: str, search: Sequence[PathLike]) -> None:
+    def __init__(self, main: str, search: Sequence[PathLike], dialect: str) -> None:
         from_environment = filter(None, os.environ.get(SEARCH_VARIABLE, "").split(os.pathsep))
-        self._folders = [os.path.dirname(main), *map(os.fspath, search), *from_environment]
+        self._folders = [
+            os.path.dirname(main),
+            *(os.fspath(each) for each in search),
+            *from_environment,
+        ]
+        self._dialect = dialect
         self.texts: dict[str, str] = {}
         self._cards: dict[str, Lines] = {}
         self._inclusions = self._characters = 0
@@ -38,7 +43,7 @@ class Files:
     def cards(self, path: str, place: Place) -> Lines:
         text = self._text(path, place)
         if path not in self._cards:
-            self._cards[path] = split_cards(text, path, titled=False)
+            self._cards[path] = split_cards(text, path, self._dialect)
         return self._cards[path]
 
     def data(self, name: str, place: Place) -> tuple[str, str]:

@@ -12,9 +12,14 @@ _LOOKALIKES = {
     **dict.fromkeys("“”", '"'),
     "；": ";",
 }
-# $G_, $N_ and $D_ start node names in LTspice and PSpice.
-_COMMENT = r'"[^"]*"|(;|//|(?<!\S)\$(?![gGnNdD]_))'
+# Outside ngspice a node's name may start with $, as $G_VDD and $N_0001 do even in its libraries.
+_NGSPICE_COMMENT = r'"[^"]*"|(;|//|(?<!\S)\$(?![gGnNdD]_))'
+_COMMENT = r'"[^"]*"|(;|//|(?<!\S)\$(?!\S))'
 _CONTROL_COMMENT = r'"[^"]*"|(;|(?<!\S)//|(?<!\S)\$(?!\S))'
+_NEVER_A_TITLE = (
+    *(".title", ".inc", ".lib", ".subckt", ".model", ".param", ".func", ".temp", ".global"),
+    *(".control", ".op", ".dc", ".tran", ".ac", ".step"),
+)
 _LETTERS = frozenset("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
 
 
@@ -37,16 +42,17 @@ def normalised(text: str) -> str:
     return text.replace("\0", " ")
 
 
-def split_cards(text: str, file: str, *, titled: bool) -> Lines:
-    text = normalised(text)
+def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> Lines:
+    text = _without_aliases(normalised(text))
     rows = text.split("\n")
     title = ""
-    if titled and not rows[0].lstrip().startswith("."):
+    if titled and not rows[0].lstrip().lower().startswith(_NEVER_A_TITLE):
         title, rows[0] = rows[0].strip(), ""
     lines = Lines(file, title, [], [], [], set())
     texts, numbers = lines.texts, lines.numbers
     continuations: dict[int, list[tuple[int, str]]] = {}
     has_marks = ";" in text or "$" in text or "//" in text or "\\\\" in text
+    comment = _NGSPICE_COMMENT if dialect == "ngspice" else _COMMENT
     control_start = 0
     joins_next = False
     for number, row in enumerate(rows, 1):
@@ -64,7 +70,7 @@ def split_cards(text: str, file: str, *, titled: bool) -> Lines:
             control_start = 0
             continue
         if has_marks and not start.startswith(".title"):
-            row = _without_comment(row, _CONTROL_COMMENT if control_start else _COMMENT, start)
+            row = _without_comment(row, _CONTROL_COMMENT if control_start else comment, start)
         continues, joins_next = joins_next, row.rstrip().endswith("\\\\")
         if joins_next:
             row = row.rstrip()[:-2]
@@ -88,6 +94,14 @@ def split_cards(text: str, file: str, *, titled: bool) -> Lines:
     for index, parts in continuations.items():
         texts[index] = _joined(texts[index], numbers[index], parts)
     return lines
+
+
+def _without_aliases(text: str) -> str:
+    """Blank out PSpice's .ALIASES blocks, which only name things for its plots."""
+    if ".ALIASES" not in text and ".aliases" not in text:
+        return text
+    block = r"(?ims)^\.aliases\b.*?(?:^\.endaliases|\Z)"
+    return re.sub(block, lambda found: "\n" * found[0].count("\n"), text)
 
 
 def _without_comment(row: str, pattern: str, start: str) -> str:

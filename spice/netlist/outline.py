@@ -1,11 +1,12 @@
 """The first pass: follow the includes and sort the cards into their blocks."""
 
 import os
+from typing import NamedTuple
 
 from spice.errors import InputError, Place
 from spice.limits import INCLUDE_DEPTH, SUBCIRCUIT_DEPTH
 from spice.netlist.cards import Directive
-from spice.netlist.dialects import Dialect
+from spice.netlist.dialects import SYNTAX_MODES, Dialect
 from spice.netlist.findings import Findings, Owner
 from spice.netlist.includes import Files, not_found
 from spice.netlist.lines import Lines, one_line
@@ -21,10 +22,21 @@ _BLOCK_EDGES = ("subcircuit", "ends", "if", "elseif", "else", "endif")
 _LIBRARY_SUFFIXES = (".lib", ".mod", ".model", ".mdl", ".sub", ".dio", ".bjt", ".mos", ".jft")
 
 
+class Command(NamedTuple):
+    """A card that concerns the whole deck."""
+
+    card: Card
+    tree: Tree
+    subcircuit: str  # the one that it stands in, or ""
+
+
 class Draft:
     """A block's cards before their meaning is worked out."""
 
-    def __init__(self, owner: Owner = None, opening: Parsed | None = None) -> None:
+    def __init__(
+        self, dialect: Dialect, owner: Owner = None, opening: Parsed | None = None
+    ) -> None:
+        self.dialect = dialect
         self.owner = owner
         self.opening = opening  # the .subckt, .if, .elseif or .else card
         self.elements: dict[str, tuple[list[str], list[int]]] = {}  # by file: texts and lines
@@ -39,8 +51,8 @@ class Draft:
 
 class Outline:
     def __init__(self, main: Lines, dialect: Dialect, files: Files, findings: Findings) -> None:
-        self.top = Draft()
-        self.commands: list[Parsed] = []  # the cards that concern the whole deck
+        self.top = Draft(dialect)
+        self.commands: list[Command] = []
         self.control: list[Directive] = []
         self.missing_libraries: list[tuple[str, Place]] = []
         self.circuit: list[str] = []  # the text of the elements and definitions, in order
@@ -69,10 +81,10 @@ class Outline:
             if index in lines.control:
                 self.control.append(directive(text, place))
             else:
-                self._dot_card(Card(text, place, self._dialect.caret_is_xor))
+                self._dot_card(Card(text, place, self._open[-1].dialect.caret_is_xor))
 
     def _dot_card(self, card: Card) -> None:
-        keyword, name, *_ = *card.text.replace("(", " ").split(maxsplit=2), "", ""
+        keyword, name = _first_words(card)
         block = self._open[-1]
         owner = block.owner
         if owner is None and len(self._including) > 1 and keyword in (".model", ".subckt"):
@@ -89,20 +101,41 @@ class Outline:
         elif tree.rule in ("include", "library"):
             with self._findings.charged_to(owner):
                 self._include(card, tree)
-        elif tree.rule in ("ignored", "end", "endl"):
-            pass
-        elif len(self._open) == 1 or tree.rule == "global":
-            self.commands.append((card, tree))
-            if tree.rule in _CONDITIONS:
-                self.circuit.append(card.written)
+        elif tree.rule == "syntax":
+            self._switch_syntax(card, tree.children[0])
+        elif tree.rule == "refused":
+            with self._findings.charged_to(owner):
+                raise InputError(f"{keyword} is not supported", card.place)
+        elif tree.rule not in ("ignored", "end", "endl"):
+            self._command(card, tree, keyword)
+
+    def _command(self, card: Card, tree: Tree, keyword: str) -> None:
+        block = self._open[-1]
+        if tree.rule == "title" and len(self._including) + len(self._open) > 2:
+            return
+        if block is self.top or tree.rule == "global":
+            self.commands.append(Command(card, tree, ""))
         elif any(each.rule != "subcircuit" for each in self._open[1:]):
             raise InputError(f"{keyword} is not supported inside .if", card.place)
+        elif tree.rule in _CONDITIONS and block.opening:
+            self.commands.append(Command(card, tree, _first_words(block.opening[0])[1]))
         else:
-            self._findings.warn(owner, f"{keyword} inside a subcircuit is ignored", card.place)
+            self._findings.warn(block.owner, f"{keyword} in a subcircuit is ignored", card.place)
+        if tree.rule in _CONDITIONS:
+            self.circuit.append(card.written)
+
+    def _switch_syntax(self, card: Card, mode: Token) -> None:
+        block = self._open[-1]
+        if mode.text not in SYNTAX_MODES:
+            raise card.error("expected PS, XS or MS", mode)
+        if block.elements or block.definitions:
+            message = ".syntax holds for its whole block, the cards above it too"
+            self._findings.warn(block.owner, message, card.place)
+        block.dialect = Dialect(SYNTAX_MODES[mode.text], ".syntax")
 
     def _edge(self, card: Card, tree: Tree, owner: Owner) -> None:
         """Open or close a subcircuit or a branch of an .if."""
-        block, keyword = self._open[-1], card.text.split()[0].partition("(")[0]
+        block, keyword = self._open[-1], _first_words(card)[0]
         if tree.rule == "ends" and block is self.top:
             self._findings.warn(None, "this .ends has no .subckt and is ignored", card.place)
             self.circuit.pop()
@@ -117,7 +150,7 @@ class Outline:
             self._open.pop()
             if tree.rule in fitting:
                 return
-        parent, opened = self._open[-1], Draft(owner, (card, tree))
+        parent, opened = self._open[-1], Draft(self._open[-1].dialect, owner, (card, tree))
         if tree.rule == "subcircuit":
             parent.subcircuits.append(opened)
         elif tree.rule == "if":
@@ -158,6 +191,11 @@ class Outline:
             self._read(lines, definitions_only=is_ltspice_library and not section)
         finally:
             self._including.pop()
+
+
+def _first_words(card: Card) -> tuple[str, str]:
+    keyword, name, *_ = *card.text.replace("(", " ").split(maxsplit=2), "", ""
+    return keyword, name
 
 
 def directive(text: str, place: Place) -> Directive:

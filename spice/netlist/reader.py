@@ -10,12 +10,12 @@ from spice.errors import InputError, Place, warn
 from spice.files import PathLike
 from spice.limits import FILE_SIZE
 from spice.netlist.analyses import ANALYSES, read_analysis
-from spice.netlist.blocks import BlockReader, Scope
-from spice.netlist.cards import Analysis, Deck, Elements
+from spice.netlist.blocks import BlockReader, Scope, empty_scope
+from spice.netlist.cards import Analysis, Deck, Elements, Parameter
 from spice.netlist.commands import with_commands
 from spice.netlist.decoding import read_text, unify_line_ends
-from spice.netlist.dialects import Dialect, choose_dialect
-from spice.netlist.expressions import Expression
+from spice.netlist.dialects import LTSPICE_CONSTANTS, Dialect, choose_dialect
+from spice.netlist.expressions import Expression, Number
 from spice.netlist.findings import Findings
 from spice.netlist.includes import Files
 from spice.netlist.lines import normalised, split_cards
@@ -41,16 +41,16 @@ def parse_deck(
         FILE_SIZE.check(len(text), Place(file))
         text = unify_line_ends(text.removeprefix("\ufeff"))
         chosen = choose_dialect(normalised(text), dialect)
-        files, findings = Files(file, search), Findings()
-        lines = up_to_end(split_cards(text, file, titled=True), chosen)
+        files, findings = Files(file, search, chosen.name), Findings()
+        lines = up_to_end(split_cards(text, file, chosen.name, titled=True), chosen)
         outline = Outline(lines, chosen, files, findings)
-        blocks = BlockReader(chosen, files, findings)
+        blocks = BlockReader(files, findings)
         deck = Deck(
             title=lines.title,
             file=file,
             dialect=chosen.name,
             dialect_reason=chosen.reason,
-            top=blocks.read(outline.top),
+            top=blocks.read(outline.top, empty_scope(chosen)),
             global_nodes=_marked_global([text, *files.texts.values()]),
             options={},
             analyses=[],
@@ -65,6 +65,7 @@ def parse_deck(
         )
         deck = with_commands(deck, outline.commands, blocks.lowering(_scope(deck)))
         findings.report()
+        _define_constants(deck)
         _warn_of_swallowed_element(lines.title, deck)
         return deck
 
@@ -96,7 +97,7 @@ def parse_expression(text: str, deck: Deck, place: Place | None = None) -> Expre
 
 def parse_elements(text: str, deck: Deck, file: str = "<added cards>") -> list[Elements]:
     """Element cards, read as if they stood at the deck's top level."""
-    lines = split_cards(unify_line_ends(text), file, titled=False)
+    lines = split_cards(unify_line_ends(text), file, deck.dialect)
     if lines.others:
         raise InputError("expected an element", Place(file, lines.numbers[lines.others[0]]))
     findings = Findings()
@@ -114,18 +115,27 @@ def _card(text: str, deck: Deck, place: Place) -> Card:
 
 
 def _blocks(deck: Deck, findings: Findings) -> BlockReader:
-    return BlockReader(_dialect(deck), Files(deck.file, ()), findings)
+    return BlockReader(Files(deck.file, (), deck.dialect), findings)
 
 
 def _scope(deck: Deck) -> Scope:
     top = deck.top
-    return Scope(ChainMap(top.functions), ChainMap(top.parameters), ChainMap(top.models))
+    return Scope(
+        ChainMap(top.functions), ChainMap(top.parameters), ChainMap(top.models), _dialect(deck)
+    )
 
 
 def _marked_global(texts: list[str]) -> frozenset[str]:
     """In LTspice and PSpice, a node whose name starts with $G_ is global."""
     marked = [text.lower() for text in texts if "$" in text]
     return frozenset(node for text in marked for node in re.findall(r"\$g_[^\s(),={};]+", text))
+
+
+def _define_constants(deck: Deck) -> None:
+    if deck.dialect == "ltspice":
+        for name, value in LTSPICE_CONSTANTS.items():
+            if re.search(rf"(?i)[*/({{]\s*{name}\b|\b{name}\s*[*/]", deck.circuit_text):
+                deck.top.parameters.setdefault(name, Parameter(Number(value), Place(deck.file)))
 
 
 def _warn_of_swallowed_element(title: str, deck: Deck) -> None:

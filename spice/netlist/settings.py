@@ -6,7 +6,7 @@ from spice.netlist.expressions import Expression, Number
 from spice.netlist.parser import Token
 from spice.netlist.syntax import Card, Field, Tree, bare
 
-FLAGS = frozenset(("on", "off", "thermal", "load"))
+FLAGS = ("on", "off", "thermal")
 _WITHOUT_EFFECT = frozenset(("noiseless",))
 _LIST_NAMES = {"tc": ("tc1", "tc2"), "ic": ("ic", "ic2", "ic3")}
 
@@ -29,11 +29,13 @@ def named_values(card: Card, parts: list[Any]) -> dict[str, Expression]:
     return values
 
 
-def without_flags(fields: list[Field]) -> tuple[list[Field], dict[str, Expression]]:
+def without_flags(
+    fields: list[Field], known: tuple[str, ...] = FLAGS
+) -> tuple[list[Field], dict[str, Expression]]:
     kept: list[Field] = []
     flags: dict[str, Expression] = {}
     for field in fields:
-        if isinstance(field, Token) and field.text in FLAGS:
+        if isinstance(field, Token) and field.text in known:
             flags[field.text] = Number(1.0)
         elif not (isinstance(field, Token) and field.text in _WITHOUT_EFFECT):
             kept.append(field)

@@ -15,7 +15,7 @@ from spice.netlist.parser import Token
 from spice.netlist.settings import refuse_extra, without_flags
 from spice.netlist.syntax import Card, Field, Tree, bare
 
-_ARGUMENT_COUNTS = {"pulse": (2, 8), "sin": (2, 7), "exp": (2, 6), "sffm": (2, 7)}
+_MOST_ARGUMENTS = {"pulse": 8, "sin": 7, "exp": 6, "sffm": 7}
 _LEVELS = {"dc": ("dc",), "ac": ("acmag", "acphase")}
 
 
@@ -29,7 +29,7 @@ def read_source(
     options: dict[str, Expression] = {}
 
     def assign(names: tuple[str, ...], fields: list[Field]) -> None:
-        fields, flags = without_flags(fields)
+        fields, flags = without_flags(fields, ("load",) if len(fields) > 1 else ())
         refuse_extra(card, fields[len(names) :])
         parameters.update(dict(zip(names, map(card.value, fields), strict=False)) | flags)
 
@@ -54,7 +54,7 @@ def read_source(
                 name = "dc" if bare(key) == "value" else bare(key)
                 (options if name in ("r", "td") else parameters)[name] = card.value(value)
                 assign(() if "dc" in parameters else ("dc",), fields)
-    waveform = _waveform(card, shape, arguments, options, dialect) if shape else None
+    waveform = _waveform(card, shape, arguments, options, dialect) if shape and arguments else None
     if options and not (waveform and waveform.shape == "pwl"):
         raise card.error("r= and td= belong to a PWL waveform")
     return element._replace(nodes=card.nodes([plus, minus]), waveform=waveform)
@@ -66,11 +66,10 @@ def _waveform(
     shape = bare(key).replace("sine", "sin")
     if shape == "pwl":
         return Waveform(shape, tuple(_corners(card, key, fields, options, dialect)), options)
-    if shape not in _ARGUMENT_COUNTS:
+    if shape not in _MOST_ARGUMENTS:
         raise card.error(f"{shape.upper()} waveforms are not supported", key)
-    least, most = _ARGUMENT_COUNTS[shape]
-    if not least <= len(fields) <= most:
-        raise card.error(f"{shape.upper()} takes {least} to {most} values, not {len(fields)}", key)
+    if len(fields) > (most := _MOST_ARGUMENTS[shape]):
+        raise card.error(f"{shape.upper()} takes at most {most} values", fields[most])
     return Waveform(shape, tuple(map(card.value, fields)), options)
 
 
@@ -105,7 +104,6 @@ def _corners(
             corners.append(value)
     if not corners or len(corners) % 2:
         raise card.error("PWL needs pairs of a time and a value", key)
-    card.literals.clear()  # times have been added up, so no other card can share this reading
     return corners
 
 
