@@ -161,6 +161,7 @@ def _likeness(table: Table, column: int, quantity: _Quantity) -> int:
 def _stated_unit(table: Table, column: int, quantity: _Quantity) -> str:
     """The last word of a column's heading that is a unit; a prefixed one beats a bare V or A."""
     heading = _PER_AREA.sub("", f"{table.header[column]} {table.units[column]}").lower()
+    heading = re.sub(r"(?<![^\W_])([muµμ])[ _-]([va])(?![^\W_])", r"\1\2", heading)  # "m A"
     stated = [word for word in re.findall(r"[^\W\d_]+", heading) if word in quantity.units]
     stated = stated or re.findall(r"(?<=tage|rent)[mu][va]\b", heading)
     prefixed = [word for word in stated if quantity.units.get(word, 1) != 1]

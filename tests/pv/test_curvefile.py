@@ -45,6 +45,7 @@ def check(curve):
         ("voltage_mV,current_uA", (1e3 * V, 1e6 * I)),
         ("VOLTAGE(MV),CURRENT(MA)", (1e3 * V, 1e3 * I)),
         ("VoltagemV,CurrentmA", (1e3 * V, 1e3 * I)),
+        ("Voltage (M V),current_m_a", (1e3 * V, 1e3 * I)),
         ("mA,mV", (1e3 * I, 1e3 * V)),
         ("Amps,Volts", (I, V)),
         ("milliamps,millivolts", (1e3 * I, 1e3 * V)),
