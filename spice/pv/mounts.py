@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spice.errors import InputError
 from spice.pv.weather import check_choice, check_range
 from spice.results.result import Array
 

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import date
 from typing import NamedTuple, TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from spice.errors import InputError, Place
+from spice.pv.celltext import match_number
 from spice.results.result import Array
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000  # all times are in milliseconds
@@ -28,7 +28,20 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T:_ ]?(\d\d)(\d\d)(\d\d)?(?!\d)(.*)", re.ASCII)
+_RESPELLINGS = [  # times without a colon: 202406211330, 13.30, 13h30, 13-30-00, 1 PM
+    (
+        re.compile(
+            r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T:_ ]?([0-2]\d)(\d\d)?(\d\d)?(?![\d:])(.*)"
+        ),
+        "{}-{}-{} {}:{}:{}{}",
+    ),
+    (
+        re.compile(
+            r"(\w+[-/.]\w+[-/.]\w+)[T_ ](\d\d?)(?:[-.h](\d\d))?(?:[-.](\d\d))?( ?[APap][Mm]|Z|)"
+        ),
+        "{} {}:{}:{}{}",
+    ),
+]
 _HOUR = re.compile(r"(?:(.*)[Tt _,])?(\d\d?)", re.ASCII)
 _AFTER_HOUR = re.compile(
     r"(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,12})?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
@@ -49,8 +62,7 @@ class Stamps(NamedTuple):
 
 def read_stamps(cells: Sequence[str], place: Locator, order: str | None = None) -> Stamps:
     """Parse a column of dates and times. `order` is one of DATE_ORDERS, or None if not known."""
-    if _COMPACT.fullmatch(cells[0]):
-        cells = [_with_separators(cell) for cell in cells]
+    cells = _respelled(cells)
 
     def parse_each(
         texts: Sequence[str], parse: Callable[[str], _Parsed]
@@ -83,7 +95,14 @@ def read_stamps(cells: Sequence[str], place: Locator, order: str | None = None) 
         raise InputError(message, place(row))
     first_rows = np.unique(head, return_index=True)[1].tolist()
     dates = _read_dates([text for text, _ in heads], first_rows, cells, place, order)[head]
+    if not heads[0][0] and clock[-1] == 0 and (np.diff(clock[:-1]) > 0).all():
+        clock[-1] = DAY  # one day without dates, whose 24:00 is written 00:00
     return Stamps(dates, clock, offsets.astype(np.int64) if zoned[0] else None)
+
+
+def are_counts(cells: Sequence[str]) -> bool:
+    """Whether times are plain numbers. 2024062113 is a date if every row is one, else a count."""
+    return bool(match_number(cells[0])) and not all(map(_RESPELLINGS[0][0].fullmatch, cells))
 
 
 def count_stamps(counts: Array, place: Locator, form: str) -> Stamps:
@@ -98,60 +117,8 @@ def count_stamps(counts: Array, place: Locator, form: str) -> Stamps:
     return Stamps(np.datetime64(zero, "D") + clock // DAY, clock % DAY, offsets)
 
 
-def find_zone(name: str | float) -> tzinfo:
-    """A zone from its name in the tz database, or from its hours ahead of UTC."""
-    offset = re.fullmatch(r"(?i:utc|gmt)?(?:([-+]?)(\d\d?(?:\.\d+)?)(?::([0-5]\d))?)?", str(name))
-    try:
-        if offset is None:
-            return ZoneInfo(str(name))
-        ahead = timedelta(hours=float(offset[2] or 0), minutes=int(offset[3] or 0))
-        return timezone(-ahead if offset[1] == "-" else ahead)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"unknown time zone {name!r}: give a name like Europe/Kyiv (on Windows, names need "
-            "the tzdata package) or the hours ahead of UTC"
-        ) from None
-
-
-def steady_time(stamps: Stamps, place: Locator, zone: tzinfo | None = None) -> Array:
-    """The rows' instants on a clock that never jumps: the standard time of the file or `zone`."""
-    written: Array = stamps.dates + stamps.clock.astype("timedelta64[ms]")
-    offsets = stamps.offsets
-    if zone is None:
-        if offsets is None:
-            return written
-        standard = offsets.min()
-    else:
-        early, late = _zone_offsets(written, zone)
-        standard = min(early.min(), late.min())
-        if offsets is None:
-            if (skipped := late > early).any():
-                row = int(skipped.argmax())
-                message = (
-                    f"clocks in {zone} skip {show(written[row])}, so the file does not follow "
-                    "daylight saving; leave out --timezone"
-                )
-                raise InputError(message, place(row))
-            is_second_pass = np.r_[False, written[1:] <= np.maximum.accumulate(written)[:-1]]
-            offsets = np.where(is_second_pass, late, early)
-    steady: Array = written - (offsets - standard).astype("timedelta64[ms]")
-    return steady
-
-
 def show(moment: np.datetime64) -> str:
     return str(moment.astype("datetime64[s]")).replace("T", " ").removesuffix(":00")
-
-
-def _zone_offsets(written: Array, zone: tzinfo) -> list[Array]:
-    """The offsets from UTC of each clock reading's first and second occurrence."""
-    quarters, which = np.unique(written.astype("datetime64[15m]"), return_inverse=True)
-    moments: list[datetime] = quarters.astype("datetime64[s]").tolist()
-    return [
-        np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], "m8[ms]")[
-            which
-        ].astype(np.int64)
-        for fold in (0, 1)
-    ]
 
 
 def _unreadable(cells: Sequence[str], row: int, place: Locator) -> InputError:
@@ -161,9 +128,14 @@ def _unreadable(cells: Sequence[str], row: int, place: Locator) -> InputError:
     return InputError(message, place(row))
 
 
-def _with_separators(cell: str) -> str:
-    parts = _COMPACT.fullmatch(cell)
-    return "{}-{}-{} {}:{}:{}{}".format(*parts.groups("00")) if parts else cell
+def _respelled(cells: Sequence[str]) -> Sequence[str]:
+    for pattern, form in _RESPELLINGS:
+        if any(map(pattern.fullmatch, cells[:2])):  # the first may be a midnight, left out
+            return [
+                form.format(*parts.groups("00")) if (parts := pattern.fullmatch(cell)) else cell
+                for cell in cells
+            ]
+    return cells
 
 
 def _date_and_hour(text: str) -> tuple[str, int]:

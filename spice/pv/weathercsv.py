@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from spice.errors import InputError, suggestion, warn
-from spice.pv.celltext import match_number
 from spice.pv.datafile import Table
-from spice.pv.timestamps import COUNTS, Stamps, count_stamps, read_stamps, steady_time
+from spice.pv.timestamps import COUNTS, Stamps, are_counts, count_stamps, read_stamps
+from spice.pv.timezones import steady_time
 from spice.results.result import Array
 
 # A column's name, in lower case, with blanks between its words and without its unit.
@@ -16,8 +16,10 @@ _NAMES = {
     "date": r"date",
     "irradiance": r"((poa|effective|solar|plane of array) )?irr(ad(iance)?)?( poa)?"
     r"|g|gti|g ?poa|poa( global)?",
-    "temperature": r"((cell|module|panel) ?)?temp(erature)?( (cell|module))?|t ?(cell|mod(ule)?)",
+    "temperature": r"((cell|module|panel) ?)?temp(erature)?( (cell|module))?|t ?(cell|mod(ule)?)?",
 }
+_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+_NOT_UNITS = ("i", "poa", "cell", "module", "panel", "mean", "avg")  # as in G(i)
 _UNIT = re.compile(
     r"[(\[](.*)[)\]]$"
     r"|(?:[ _,/]+|(?=°))(?:in )?([km]?w[ _/]*c?m[-^]*[2²]|(?:°|deg ?)?[cfk]|℃|s|min|h)$"
@@ -66,7 +68,9 @@ def _name(table: Table, column: int) -> str:
 
 def _unit(table: Table, column: int) -> str:
     found = _UNIT.search(table.header[column][:200].lower())
-    text = (found[1] or found[2] or "") if found else table.units[column].lower()
+    text = (found[1] or found[2] or "") if found else ""
+    if not text or text in _NOT_UNITS:
+        text = table.units[column].lower()
     return re.sub(r"[-\s_/^*·.°º]", "", text).replace("²", "2")
 
 
@@ -94,6 +98,9 @@ def _named_columns(table: Table) -> tuple[list[int], int, int | None]:
         del clock[0]  # the time has its own date
     if not clock and not names[0] and ":" in table.rows[0][0]:
         clock = [0]  # pandas leaves its index without a name
+    if not clock and set(_FIELDS[:4]) <= set(names):
+        clock = [names.index(field) for field in _FIELDS if field in names]
+    clock = clock or [n for n, name in enumerate(names) if name in ("hour", "hours")][:1]
     light, heat = find("irradiance"), find("temperature")
     if not clock:
         raise absent("time")
@@ -131,8 +138,9 @@ def _chosen_columns(table: Table, chosen: Sequence[str]) -> tuple[list[int], int
 def _read_time(table: Table, columns: list[int], form: str | None) -> Stamps:
     cells = table.column(columns[0])
     if len(columns) > 1:
-        cells = [" ".join(parts) for parts in zip(*map(table.column, columns), strict=True)]
-    elif match_number(cells[0]) and not re.fullmatch(r"(19|20)\d{10}(\d\d)?", cells[0]):
+        parts = zip(*map(table.column, columns), strict=True)
+        cells = [" ".join(row) if len(row) < 4 else _from_fields(*row) for row in parts]
+    elif are_counts(cells):
         form = form if form in COUNTS else _form_of_counts(table, columns[0])
     if form in COUNTS:
         return count_stamps(table.numbers(columns[0]), table.place, str(form))
@@ -142,7 +150,13 @@ def _read_time(table: Table, columns: list[int], form: str | None) -> Stamps:
     return stamps
 
 
+def _from_fields(year: str, month: str, day: str, hour: str, *minutes: str) -> str:
+    return f"{year}-{month}-{day} {hour}:{':'.join(part.zfill(2) for part in minutes) or '00'}"
+
+
 def _form_of_counts(table: Table, column: int) -> str:
+    if re.fullmatch("hours?", _name(table, column)):
+        return "hours"
     if (unit := _unit(table, column)) in _TIME_UNITS and unit != "s":
         return _TIME_UNITS[unit]
     first = table.numbers(column)[0]

@@ -9,7 +9,8 @@ from spice.files import PathLike
 from spice.netlist.decoding import read_text
 from spice.pv.datafile import parse_table
 from spice.pv.mounts import make_mount
-from spice.pv.timestamps import COUNTS, DATE_ORDERS, find_zone
+from spice.pv.timestamps import COUNTS, DATE_ORDERS
+from spice.pv.timezones import find_zone
 from spice.pv.transposition import on_panel
 from spice.pv.typicalyear import Site, is_climate, read_climate
 from spice.pv.weather import Weather, check_choice, warn_of_coarse_rows

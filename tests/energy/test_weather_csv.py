@@ -54,6 +54,11 @@ SAME = {
     "month first, with am and pm": table(time="{:%m/%d/%Y %I:%M:%S %p}".format),
     "month by name": table(time="{:%d-%b-%Y %H:%M}".format),
     "compact": table(time="{:%Y%m%d:%H%M}".format),
+    "compact hours, which look like unix time": table(time="{:%Y%m%d%H}".format),
+    "compact iso": table(time="{:%Y%m%dT%H%M%S}Z".format),
+    "a point in the time": table(time="{:%d.%m.%Y %H.%M}".format),
+    "hours alone": table(time="{:%m/%d/%Y %I %p}".format),
+    "a column for each field": table("Year,Month,Day,Hour,G(i),T", time="{:%Y,%m,%d,%H}".format),
     "midnight left out": table().replace(" 00:00", ""),
     "date and time apart": table("date," + HEADER, time="{:%Y-%m-%d,%H:%M}".format),
     "unix": table(time=lambda t: int(t.replace(tzinfo=UTC).timestamp())),
@@ -117,6 +122,15 @@ def test_forms_that_need_an_option_are_refused_without_it(read, form):
 def test_faults_are_named_with_their_line(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["time,g,t\n0:00,0,5\n12:00,800,5\n0:00,0,5", "hour,g,t\n0,0,5\n12,800,5\n24,0,5"],
+)
+@pytest.mark.filterwarnings("ignore:.*cannot follow the sun")
+def test_one_day_without_dates(read, content):
+    assert read(content).hours.tolist() == [6, 12, 6]
 
 
 def test_an_ambiguous_date_is_refused_with_both_readings(read):
