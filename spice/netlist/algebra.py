@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations_with_replacement, count, pairwise
 
 from spice.errors import InputError
+from spice.limits import EXPRESSION_NESTING
 from spice.netlist.expressions import Call, Expression, Number
 
 Operand = Expression | float
@@ -69,6 +70,7 @@ def polynomial(inputs: Sequence[Expression], coefficients: Sequence[Expression])
 
 def _monomials(inputs: int) -> Iterator[tuple[int, ...]]:
     for degree in count():
+        EXPRESSION_NESTING.check(degree)
         yield from combinations_with_replacement(range(inputs), degree)
 
 

@@ -6,17 +6,21 @@ then join it as columns, unparsed.
 """
 
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spice.netlist.cards import Elements
 from spice.netlist.elements import with_expressions
 from spice.netlist.expressions import Call, Expression, Number
 from spice.netlist.numbers import number_or_none
 from spice.netlist.syntax import Card, lower_case, node_name
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _PUNCTUATION = "=(){}[],'\"*/^<>?:!&|%~ \t\n\r\v\f\x1c\x1d\x1e\x1f"
 _AS_BLANKS = str.maketrans(_PUNCTUATION + "\0", " " * (len(_PUNCTUATION) + 1))
@@ -41,7 +45,7 @@ def read_batches(texts: Sequence[str], numbers: Sequence[int], read: Reading) ->
                 waiting += (parts := _parts(card, rows, columns))[:0:-1]
                 rows, columns = parts[0]
                 _fill(card, columns)
-            batches.append(elements._replace(lines=[numbers[row] for row in rows]))
+            batches.append(elements._replace(lines=array("i", map(numbers.__getitem__, rows))))
     return sorted(batches, key=lambda batch: batch.lines[0])
 
 
@@ -160,7 +164,7 @@ def _fill(card: Card, columns: list[list[str]]) -> None:
             literal.number.value = _numbers(column)
 
 
-def _numbers(column: list[str]) -> NDArray[np.float64]:
+def _numbers(column: list[str]) -> "NDArray[np.float64]":
     """The column's values; not finite where a word is no number."""
     if not "".join(column).translate(_PLAIN_DIGITS):
         try:

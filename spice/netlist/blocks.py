@@ -1,6 +1,7 @@
 """The second pass: each block's definitions and elements, with lowered expressions."""
 
 from collections import ChainMap
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -63,7 +64,7 @@ class BlockReader:
         return Lowering(scope.dialect, scope.functions, scope.parameters, warn)
 
     def elements(
-        self, file: str, texts: list[str], numbers: list[int], scope: Scope, owner: Owner = None
+        self, file: str, texts: list[str], numbers: Sequence[int], scope: Scope, owner: Owner = None
     ) -> list[Elements]:
         around = Surroundings(scope.dialect.name, scope.models, self._files)
         lower = self.lowering(scope, owner)

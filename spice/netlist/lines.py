@@ -1,6 +1,7 @@
 """A file's text as cards: comments removed, continuation lines joined."""
 
 import re
+from array import array
 from typing import NamedTuple
 
 from spice.errors import InputError, Place, warn
@@ -29,7 +30,7 @@ class Lines(NamedTuple):
     file: str
     title: str
     texts: list[str]
-    numbers: list[int]
+    numbers: "array[int]"  # the line that each starts on
     others: list[int]  # the indices of the cards that are not elements
     control: set[int]  # those of them that are lines of a control block
 
@@ -48,7 +49,7 @@ def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> 
     title = ""
     if titled and not rows[0].lstrip().lower().startswith(_NEVER_A_TITLE):
         title, rows[0] = rows[0].strip(), ""
-    lines = Lines(file, title, [], [], [], set())
+    lines = Lines(file, title, [], array("i"), [], set())
     texts, numbers = lines.texts, lines.numbers
     continuations: dict[int, list[tuple[int, str]]] = {}
     has_marks = ";" in text or "$" in text or "//" in text or "\\\\" in text

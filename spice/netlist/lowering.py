@@ -28,7 +28,7 @@ class Lowering:
         self._warn = warn
         self._behavioural = False
         self._place: Place | None = None
-        self._size = 0
+        self._sizes: dict[str, int] = {}  # of each function, once inlined
         self._inside: list[str] = []  # the functions being inlined
 
     def __call__(
@@ -39,18 +39,27 @@ class Lowering:
         self._behavioural = behavioural or any(
             isinstance(node, Voltage | Current) for node in _nodes(expression)
         )
-        self._place, self._size, self._inside = place, 0, []
+        self._place, self._inside = place, []
+        EXPRESSION_SIZE.check(self._size(expression, 1), place)
         lowered = self._lower(expression, {}, 1)
         _check_extent(lowered, place)
         return lowered
+
+    def _size(self, tree: Expression, depth: int) -> int:
+        """How many operations inlining would make, worked out before any is made."""
+        EXPRESSION_NESTING.check(depth, self._place)
+        names = [node.function for node in _nodes(tree) if isinstance(node, Call)]
+        for name in names:
+            if name in self.functions and name not in self._sizes:
+                self._sizes[name] = 0  # until known, in case it calls itself
+                self._sizes[name] = self._size(self.functions[name].body, depth + 1)
+        return sum(1 + self._sizes.get(name, 0) for name in names)
 
     def _lower(self, node: Expression, bound: dict[str, Expression], depth: int) -> Expression:
         if isinstance(node, Name):
             return bound.get(node.name, node)
         if not isinstance(node, Call):
             return node
-        self._size += len(node.arguments) + 1
-        EXPRESSION_SIZE.check(self._size / 3, self._place)
         EXPRESSION_NESTING.check(depth, self._place)
         if len(terms := _terms(node)) > _LONG_SUM:
             return total([self._lower(term, bound, depth + 1) for term in terms])

@@ -1,6 +1,7 @@
 """The first pass: follow the includes and sort the cards into their blocks."""
 
 import os
+from array import array
 from typing import NamedTuple
 
 from spice.errors import InputError, Place
@@ -39,7 +40,7 @@ class Draft:
         self.dialect = dialect
         self.owner = owner
         self.opening = opening  # the .subckt, .if, .elseif or .else card
-        self.elements: dict[str, tuple[list[str], list[int]]] = {}  # by file: texts and lines
+        self.elements: dict[str, tuple[list[str], array[int]]] = {}  # by file: texts and lines
         self.definitions: list[tuple[Card, Tree, Owner]] = []
         self.subcircuits: list[Draft] = []
         self.conditionals: list[list[Draft]] = []
@@ -70,7 +71,7 @@ class Outline:
         first = 0
         for index in [*lines.others, len(lines.texts)]:
             if first < index and not (definitions_only and len(self._open) == 1):
-                texts, numbers = self._open[-1].elements.setdefault(lines.file, ([], []))
+                texts, numbers = self._open[-1].elements.setdefault(lines.file, ([], array("i")))
                 texts += lines.texts[first:index]
                 numbers += lines.numbers[first:index]
                 self.circuit += lines.texts[first:index]

@@ -1,5 +1,6 @@
 """The parts of a file that count: one `.lib` section, or what precedes `.end`."""
 
+from array import array
 from collections.abc import Sequence
 
 from spice.errors import InputError, Place, suggestion, warn
@@ -66,7 +67,7 @@ def _only(lines: Lines, kept: Sequence[int]) -> Lines:
     others = set(lines.others)
     return lines._replace(
         texts=[lines.texts[index] for index in kept],
-        numbers=[lines.numbers[index] for index in kept],
+        numbers=array("i", [lines.numbers[index] for index in kept]),
         others=[new for new, old in enumerate(kept) if old in others],
         control={new for new, old in enumerate(kept) if old in lines.control},
     )

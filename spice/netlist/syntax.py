@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from spice.errors import InputError, Place, suggestion
-from spice.limits import EXPRESSION_NESTING
+from spice.limits import EXPRESSION_NESTING, EXPRESSION_SIZE
 from spice.netlist import parser
 from spice.netlist.expressions import Call, Current, Expression, Name, Number, Voltage
 from spice.netlist.numbers import number_or_none
@@ -64,10 +64,13 @@ class Card:
             self.text = self.text.replace("^", "⊕")
         self.literals: dict[Token, Literal] = {}
         self.words: dict[Token, tuple[list[str], bool]] = {}  # the list, and whether it is of nodes
+        self._operations = 0
         self._rows = written.split("\n")
         self._row_starts = [0, *accumulate(len(row) + 1 for row in self._rows)]
 
     def parse(self, start: str = "card", span: tuple[int, int] | None = None) -> Any:
+        if span is None and self.text.count("(") + self.text.count("{") > EXPRESSION_NESTING.most:
+            self._check_nesting()
         try:
             return parser.parse(self.text, start, self._build, span)
         except parser.TooDeep as fault:
@@ -125,6 +128,13 @@ class Card:
             raise self.error("expected a whole number above zero", field)
         return int(value)
 
+    def _check_nesting(self) -> None:
+        depth = 0
+        for found in re.finditer("[(){}]", self.text):
+            depth += 1 if found[0] in "({" else -1
+            if depth > EXPRESSION_NESTING.most:
+                EXPRESSION_NESTING.check(depth, self.place_at(found.start()))
+
     def _number(self, token: Token, *, signed: bool) -> Number:
         value = number_or_none(token.text)
         if value is None:
@@ -134,6 +144,9 @@ class Card:
         return number
 
     def _build(self, rule: str, children: list[Any]) -> Tree | Expression:
+        if rule in ("binary", "call"):
+            self._operations += 1
+            EXPRESSION_SIZE.check(self._operations, self.place)
         match rule:
             case "number" | "signed":
                 return self._number(children[0], signed=rule == "signed")
