@@ -1,19 +1,24 @@
 """Running a whole file: its analyses, its output cards and its control block."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from spice.analysis.run import run_analysis
 from spice.analysis.saves import Saves
 from spice.analysis.signals import check_signal
 from spice.circuit.flat import FlatCircuit
-from spice.errors import Place, warn
+from spice.errors import Place, SimulationError, warn
+from spice.limits import RESULT_SIZE
 from spice.netlist.cards import Ac, Analysis, Dc, Deck, Op, Sens, Sweep, Tf, Tran
 from spice.netlist.expressions import Expression
 from spice.results.result import Array, Result
 
 if TYPE_CHECKING:
     from spice.analysis.reports.cards import Reports
+    from spice.analysis.reports.folder import Folder
+    from spice.analysis.reports.pictures import Pictures
 
 _NGSPICE_ORDER = (Ac, Dc, Op, Tran, Tf, Sens)
 _REPORT_CARDS = ("print", "plot", "meas", "four")
@@ -36,6 +41,7 @@ class Job:
         out: TextIO,
         *,
         batch: bool = False,
+        write_anywhere: bool = False,
         results_wanted: bool = True,
     ) -> None:
         self.flat, self.batch = flat, batch
@@ -43,9 +49,11 @@ class Job:
         self.runs: list[list[Result]] = []  # the results of each analysis that was simulated
         self.measurements: dict[str, Array] = {}
         self.printed = False
-        self._out = out
+        self.out = out
+        self._write_anywhere = write_anywhere
         self._solved: dict[object, list[Result]] = {}
         self._solved_for = flat
+        self._numbers_held = 0
         self.reports: Reports | None = None
         if _has_reports(flat.deck):
             from spice.analysis.reports import cards
@@ -53,9 +61,30 @@ class Job:
             self.reports = cards.Reports(self)
         self._reports_only = bool(self.reports) and not (results_wanted or flat.deck.control)
 
+    @cached_property
+    def folder(self) -> "Folder":
+        from spice.analysis.reports.folder import Folder
+
+        return Folder(self.flat.deck, write_anywhere=self._write_anywhere)
+
+    @cached_property
+    def pictures(self) -> "Pictures":
+        from spice.analysis.reports.pictures import Pictures
+
+        return Pictures(self.folder, self.flat.deck.file, batch=self.batch)
+
     def write(self, text: str) -> None:
         self.printed = True
-        self._out.write(text)
+        self.out.write(text)
+
+    def write_all(self, pieces: Iterable[str]) -> None:
+        for text in pieces:
+            self.write(text)
+
+    def option(self, name: str, default: float) -> float:
+        """A number from the file's `.options`."""
+        value = self.flat.deck.options.get(name)
+        return self.flat.evaluate(value) if isinstance(value, Expression) else default
 
     def simulate(self, card: Analysis) -> list[Result]:
         """Run one analysis over the file's steps, unless just this has been run already."""
@@ -68,11 +97,39 @@ class Job:
             results = run_analysis(self.flat, card, steps=self.flat.deck.steps, save=save)
             self._solved[key] = results
             self.runs.append(results)
+            self._numbers_held += _size(results)
+            RESULT_SIZE.check(self._numbers_held, card.place)
             if self.reports:
                 self.reports.measure(results)
         return self._solved[key]
 
-    def forget(self, results: list[Result]) -> None:
+    def finish(self, cards: Sequence[Analysis]) -> None:
+        """Run the cards, and print what the file asks for."""
+        try:
+            for card in cards:
+                self.simulate(card)
+        except SimulationError as failure:
+            if failure.partial is not None and all(failure.partial.shape):
+                self.runs.append([failure.partial])
+            raise
+        finally:  # what was solved before a failure is still shown
+            if self.reports:
+                self.reports.print_tables(self.runs)
+        self._print_points([card for card in cards if card in self.flat.deck.analyses])
+
+    def _print_points(self, cards: Sequence[Analysis]) -> None:
+        """`.op`, `.tf` and `.sens` need no output card. A lone `.op` is left to the caller."""
+        is_alone = not (self.batch or self.printed or any(isinstance(c, Tf | Sens) for c in cards))
+        for card in () if is_alone else cards:
+            kind = kind_of(card)
+            if kind in ("op", "tf", "sens") and not (self.reports and self.reports.covers(kind)):
+                from spice.analysis.reports.points import point_report
+
+                for result in self.simulate(card):
+                    self.write_all(point_report(result, batch=self.batch))
+
+    def forget(self, results: Sequence[Result]) -> None:
+        self._numbers_held -= sum(_size(run) for run in self.runs if run is results)
         self.runs = [run for run in self.runs if run is not results]
         self._solved = {key: run for key, run in self._solved.items() if run is not results}
 
@@ -125,23 +182,36 @@ def run_file(
         warn("nothing to simulate: the file only defines subcircuits or models", Place(deck.file))
         return Outcome([], {}, False, 0)
 
-    job = Job(flat, save, out, batch=batch, results_wanted=results_wanted)
-    status, finished, cards = 0, False, file_analyses(deck)
+    job = Job(
+        flat, save, out, batch=batch, write_anywhere=write_anywhere, results_wanted=results_wanted
+    )
+    status = 0
     if deck.control:
         from spice.analysis.control.interpreter import run_block
 
-        status, finished, cards = run_block(job, write_anywhere=write_anywhere)
-    if not finished:
-        try:
-            for card in cards:
-                job.simulate(card)
-        finally:  # what was solved before a failure is still shown
-            if job.reports:
-                job.reports.print_tables()
-        if job.reports:
-            job.reports.warn_of_unused()
+        status = run_block(job)
+    else:
+        job.finish(file_analyses(deck))
+    if "pictures" in vars(job):
+        job.pictures.wait_for_windows()
     results = [result for run in job.runs for result in run]
     return Outcome(results, job.measurements, job.printed, status)
+
+
+def check_file(flat: FlatCircuit, out: TextIO) -> None:
+    """Raise the errors and issue the warnings that a run would, as far as they can be foreseen."""
+    from spice.analysis.run import check_analysis
+
+    deck = flat.deck
+    if has_circuit(deck) or not (is_library(deck) or deck.control):
+        flat.check()
+        for card in file_analyses(deck):
+            check_analysis(flat, card, deck.steps)
+    job = Job(flat, None, out)
+    if deck.control:
+        from spice.analysis.control.audit import audit_block
+
+        audit_block(job)
 
 
 def plain_job(
@@ -157,6 +227,10 @@ def plain_job(
     if len(cards) > 1 or not isinstance(cards[0], Op | Dc):
         return None
     return cards[0], deck.steps, Saves(flat, _checked(flat, save)).names([])
+
+
+def _size(results: list[Result]) -> int:
+    return sum(prod(result.shape) * len(result._signals) for result in results)
 
 
 def _has_reports(deck: Deck) -> bool:

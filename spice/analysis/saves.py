@@ -9,7 +9,7 @@ from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, Place, warn
 
 if TYPE_CHECKING:
-    from spice.analysis.vectors.syntax import Node
+    from spice.analysis.vectors.syntax import Formula
 
 ANALYSIS_KINDS = ("op", "dc", "tran", "ac", "tf", "sens")
 _TWO_TERMINAL_KINDS = "rclvidefghbsw"
@@ -34,11 +34,11 @@ def split_items(text: str) -> list[str]:
             continue
         item += letter
     joined: list[str] = []
-    for item in filter(None, [*items, item.strip()]):  # noqa: B020
-        if joined and (item[0] == "=" or joined[-1][-1] == "=" or _continues(joined[-1], item)):
-            joined[-1] += item
+    for word in filter(None, [*items, item.strip()]):
+        if joined and (word[0] == "=" or joined[-1][-1] == "=" or _continues(joined[-1], word)):
+            joined[-1] += word
         else:
-            joined.append(item)
+            joined.append(word)
     return joined
 
 
@@ -53,7 +53,13 @@ def skipping(what: str, place: Place | None) -> Iterator[None]:
     try:
         yield
     except InputError as fault:
+        if is_over_a_limit(fault):
+            raise InputError(fault.message, place) from None
         warn(f"{what[:80]} is skipped: {fault.message}", place)
+
+
+def is_over_a_limit(fault: InputError) -> bool:
+    return "over the limit on" in fault.message
 
 
 class Saves:
@@ -63,7 +69,7 @@ class Saves:
         self._given = given is not None
         self._chosen = list(given or ())  # if there are any, nothing else is kept
         self._added: list[str] = []
-        self.formulas: dict[str, Node] = {}  # from `name=par('...')`
+        self.formulas: dict[str, Formula] = {}  # from `name=par('...')`
         for card in flat.deck.outputs:
             if card.keyword in ("save", "probe"):
                 self.add(card.text, card.place, restrict=card.keyword == "save")
@@ -81,10 +87,11 @@ class Saves:
 
     def names(self, needed: Sequence[str], *, only_needed: bool = False) -> list[str] | None:
         """What to keep, given what the output cards need; None is the usual everything."""
-        extra = [*self._added, *needed]
-        if self._chosen or (only_needed and needed):
-            return list(dict.fromkeys([*self._chosen, *extra]))
-        return list(dict.fromkeys(["all", *extra])) if extra else None
+        if only_needed and needed and not self._given:
+            return list(dict.fromkeys(needed))
+        if self._chosen:
+            return list(dict.fromkeys([*self._chosen, *self._added, *needed]))
+        return list(dict.fromkeys(["all", *self._added])) if self._added else None
 
     def _signals_of(self, item: str) -> list[str]:
         flat = self._flat

@@ -1,0 +1,1 @@
+"""What output cards and control commands print, draw and write."""

@@ -1,0 +1,1 @@
+"""Expressions over whole vectors, for output cards and the control language."""
