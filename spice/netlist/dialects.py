@@ -27,6 +27,7 @@ _SIGNS = (
     ("ltspice", "rser", r"^[vcl][^;\n]*\srser *=", "Rser="),
     ("ltspice", "sine", r"^[vi][^;\n]*\ssine *\(", "SINE()"),
     ("ltspice", "vfwd", r"^(\.model|\+)[^;\n]*\bvfwd *=", "Vfwd="),
+    ("ltspice", "ron", r"^\.model\s+\S+\s+d\b[^;\n]*\bron *=", "a diode with Ron="),
     ("pspice", "t_abs", r"^(\.model|\+)[^;\n]*\bt_abs *=", "T_ABS="),
     ("pspice", "t_measured", r"^(\.model|\+)[^;\n]*\bt_measured *=", "T_MEASURED="),
     ("pspice", "ako:", r"^\.model[^;\n]*\sako:", "AKO:"),
