@@ -9,6 +9,7 @@ from spice.errors import InputError, SimulationError, SpiceError, SpiceWarning
 
 if TYPE_CHECKING:
     from spice import pv
+    from spice.analysis.studies import running_on
     from spice.api import Circuit, load, parse
     from spice.results.result import Result
 
@@ -24,9 +25,11 @@ __all__ = [
     "load",
     "parse",
     "pv",
+    "running_on",
 ]
 
 _HOMES = {"Circuit": "api", "load": "api", "parse": "api", "Result": "results.result"}
+_HOMES["running_on"] = "analysis.studies"
 
 
 def __getattr__(name: str) -> object:

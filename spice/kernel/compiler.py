@@ -52,7 +52,9 @@ def _statements(function: Callable[..., Any]) -> list[ast.stmt]:
 class _Compiler(BuiltIns):
     def inline(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         frame = _Frame(self.code, function.__globals__)
-        for name, value in inspect.signature(function).bind(*arguments, **keywords).arguments.items():
+        for name, value in (
+            inspect.signature(function).bind(*arguments, **keywords).arguments.items()
+        ):
             frame.fixed[name] = value
         return frame.run(_statements(function))
 

@@ -34,7 +34,9 @@ def exp(x: Value) -> Value:
     """e^x = 2^k e^r with |r| ≤ ln(2)/2. Results below 1e-307 are 0."""
     shifted = multiply_add(x, 1 / sum(_LN2), _INTEGER_SHIFT)
     r = _reduced(x, shifted - _INTEGER_SHIFT, _LN2)
-    half_scale = ((shifted.reinterpreted() + (_EXPONENT_BIAS - 1)) << _MANTISSA_BITS).reinterpreted()
+    half_scale = (
+        (shifted.reinterpreted() + (_EXPONENT_BIAS - 1)) << _MANTISSA_BITS
+    ).reinterpreted()
     twice_exp_r = multiply_add(r, _polynomial(r, (2 / factorial(n) for n in range(1, 14))), 2.0)
     return where(x < -707.0, 0.0, where(x > 709.782712893384, inf, twice_exp_r * half_scale))
 

@@ -27,8 +27,12 @@ class Context(Protocol):
         """1, except while the solver ramps the sources up."""
 
     @property
-    def is_static(self) -> Value:
+    def is_static(self) -> bool:
         """True at a DC point, where nothing changes with time."""
+
+    @property
+    def holding(self) -> Value:
+        """1 while the solver holds nodes at their first guess, else 0."""
 
     @property
     def table(self) -> Any:
@@ -70,6 +74,7 @@ class Equations(NamedTuple):
     function: Callable[..., list[Flow]]
     options: tuple[tuple[str, Any], ...] = ()
     has_steps: bool = False  # the flows jump at some values of the unknowns
+    if_undefined: str = ""  # what to say of an element that calls `report_undefined`
 
     def flows(self, context: Context, columns: Columns, ports: int) -> list[Flow]:
         return self.function(context, columns, *range(ports), **dict(self.options))

@@ -73,7 +73,9 @@ class BuiltIns:
 
     def clear(self, rows: TracedArray) -> None:
         size = rows.shape[0] * (8 * self.code.width)
-        self._call_void("llvm.memset.p0.i64", f"{rows.base}, i8 0, {size}, i1 0", "ptr, i8, i64, i1")
+        self._call_void(
+            "llvm.memset.p0.i64", f"{rows.base}, i8 0, {size}, i1 0", "ptr, i8, i64, i1"
+        )
 
     def accumulate(self, rows: TracedArray, row: Value, amount: Value) -> None:
         rows[row] = rows[row] + amount
@@ -82,7 +84,9 @@ class BuiltIns:
         code = self.code
         start, whole = table.address((row, 0)), code.vector(INTEGER)
         offsets = code.emit(whole, f"fptosi {self.spread(columns)} to {whole}")
-        lanes = [code.emit(INTEGER, f"extractelement {offsets}, i32 {k}") for k in range(code.width)]
+        lanes = [
+            code.emit(INTEGER, f"extractelement {offsets}, i32 {k}") for k in range(code.width)
+        ]
         return [code.emit("ptr", f"getelementptr double, {start}, {lane}") for lane in lanes]
 
     def pick(self, table: TracedArray, row: Value, columns: Value) -> Traced:

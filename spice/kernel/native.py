@@ -32,7 +32,11 @@ class Bound:
 
 
 def bind(
-    kernel: Callable[[Any, Any], None], data: Any, argument_type: type, width: int, variant: str = ""
+    kernel: Callable[[Any, Any], None],
+    data: Any,
+    argument_type: type,
+    width: int,
+    variant: str = "",
 ) -> Bound:
     """Compile `kernel(data, argument)`. `variant` must tell apart closures of one function."""
     identity = f"{kernel.__module__}.{kernel.__qualname__} {variant}"
@@ -70,7 +74,9 @@ class _Host:
         self, kernel: Callable[..., None], identity: str, record_types: tuple[type, ...], width: int
     ) -> int:
         name = f"kernel_{digest(self._key, identity, str(width)).hex()}"
-        machine_code = cached("kernel", name, lambda: self._build(kernel, name, record_types, width))
+        machine_code = cached(
+            "kernel", name, lambda: self._build(kernel, name, record_types, width)
+        )
         self._engine.add_object_file(self._llvm.ObjectFileRef.from_data(machine_code))
         self._engine.finalize_object()
         return int(self._engine.get_function_address(name))

@@ -1,0 +1,127 @@
+"""Operating points and DC sweeps, a block of points at a time."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from spice.analysis import progress
+from spice.analysis.grids import Grid
+from spice.analysis.readings import Readings, reader_of, rows_needed
+from spice.analysis.signals import Selection, select
+from spice.analysis.solving import Path, as_columns, solve, static_system
+from spice.analysis.studies import in_tasks
+from spice.circuit.flat import FlatCircuit
+from spice.kernel.language import Reals
+from spice.results.result import Array
+from spice.solver.sweep import Failure
+
+_USUAL_BLOCK = 2**20  # numbers, which a long sweep's memory stays near
+_LARGEST_BLOCK = 2**26  # numbers, for a large circuit's lanes to have some way to walk
+_POINTS_FOR_LANES = 512
+_TASK_WORK = 2**24  # points times unknowns: about a second
+_FEW_TASKS, _LEAST_TASK_POINTS = 4, 64
+
+
+class Block(NamedTuple):
+    start: int
+    values: Array  # [signal, point]
+    hidden: Array  # [row, point]: with `keep`, the rest of the solver's state
+    failure: Failure | None
+    last: Reals | None = None
+
+
+class Request(NamedTuple):
+    """All that a worker needs, beside its share of the points."""
+
+    flat: FlatCircuit
+    grid: Grid
+    save: Sequence[str] | None
+    keep: bool
+
+    @property
+    def period(self) -> int:
+        """Each curve starts cold, as does each step's operating point."""
+        inner = self.grid.dimensions[-1:]
+        return len(inner[0].values) if inner and not inner[0].stepped else 1
+
+
+def solve_block(
+    request: Request,
+    start: int,
+    stop: int,
+    origin: Reals | None = None,
+    selection: Selection | None = None,
+) -> Block:
+    flat, grid, save, keep = request
+    selection = selection or select(flat, save)
+    builder = flat.build(as_columns(grid.varying(start, stop)))
+    system = static_system(builder)
+    saved = rows_needed(builder, system, selection, keep=keep)
+    solved = solve(
+        flat, system, stop - start, saved, Path(grid.count, request.period, start, origin)
+    )
+    values, hidden = np.split(solved.outputs, [len(selection.unknowns)])
+    if selection.derived:
+        read = reader_of(saved, solved.outputs)
+        values = Readings(builder, system, read, stop - start).selected(selection)
+    return Block(start, values, hidden if keep else hidden[:0], solved.failure, solved.last)
+
+
+def blocks(request: Request, selection: Selection) -> Iterator[Block]:
+    """The division depends on the job alone, so the numbers are the same wherever it runs."""
+    count, period = request.grid.count, request.period
+    length = block_length(request, len(selection.names))
+    if length >= period:
+        length -= length % period
+        tasks = [(request, start, min(start + length, count)) for start in range(0, count, length)]
+        if len(tasks) == 1:
+            yield solve_block(*tasks[0], None, selection)
+        else:
+            yield from in_tasks(solve_block, tasks, len(tasks))
+        return
+    origin = None
+    for start in range(0, count, length):
+        stop = min(start + length, count)
+        with progress.part(start / count, stop / count):
+            block = solve_block(request, start, stop, origin, selection)
+        origin = block.last
+        yield block
+
+
+def block_length(request: Request, signals: int) -> int:
+    flat, grid = request.flat, request.grid
+    unknowns, inputs = flat.hierarchy.unknowns.size, len(grid.dimensions) + 1
+    if grid.count > 2 and not all(_is_one_element(flat, d.target) for d in grid.dimensions):
+        inputs = flat.build(as_columns(grid.varying(0, 2))).system().input_count
+    width = inputs + max(signals, unknowns * request.keep)
+    length = max(_USUAL_BLOCK // width, min(_POINTS_FOR_LANES, _LARGEST_BLOCK // width), 2)
+    if any(dimension.stepped for dimension in grid.dimensions):
+        few = min(_FEW_TASKS, grid.count // _LEAST_TASK_POINTS)
+        tasks = max(few, min(ceil(grid.count * unknowns / _TASK_WORK), grid.count // 16), 1)
+        length = min(length, request.period * ceil(grid.count / request.period / tasks))
+    return ceil(grid.count / ceil(grid.count / length)) if request.period == grid.count else length
+
+
+def _is_one_element(flat: FlatCircuit, name: str) -> bool:
+    target = flat.target(name)
+    return target.size == 1 and bool(target.matches) and target.matches[0].site.kind != "x"
+
+
+def readings_of(request: Request, selection: Selection, block: Block) -> Readings:
+    """Of a block that was solved with `keep`."""
+    count = block.values.shape[1]
+    builder = request.flat.build(as_columns(request.grid.varying(block.start, block.start + count)))
+    system = static_system(builder)
+    saved = rows_needed(builder, system, selection, keep=True)
+    rows = np.concatenate([plain_values(selection, block.values), block.hidden])
+    return Readings(builder, system, reader_of(saved, rows), count)
+
+
+def plain_values(selection: Selection, values: Array) -> Array:
+    """The rows of a selection's values that are unknowns, in the solver's order."""
+    plain = len(selection.unknowns)
+    return (
+        values[:plain] if selection.order is None else values[np.argsort(selection.order)[:plain]]
+    )

@@ -1,0 +1,152 @@
+"""Works signals out from the solver's rows, by the devices' own equations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spice.analysis.signals import POWER, Selection, Signal
+from spice.circuit.builder import Builder
+from spice.circuit.scopes import Site
+from spice.kernel.dual import linear
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value
+from spice.solver.plan import signed
+from spice.solver.probing import Probing, Reader
+from spice.solver.system import GROUND, System
+
+_SMALL_SITE = 2**20  # instances times points: then all its instances are worked out at once
+
+
+class Readings:
+    """`read` gives rows at `points` points; if they are Duals, so are the signals."""
+
+    def __init__(
+        self,
+        builder: Builder,
+        system: System,
+        read: Reader,
+        points: int,
+        time: Value = 0.0,
+        angular_frequency: Value | None = None,
+    ) -> None:
+        self._builder, self._system, self._read = builder, system, read
+        self._points, self._time, self._omega = points, time, angular_frequency
+        self._whole_sites: dict[tuple[Site, int], Value] = {}
+
+    def selected(self, selection: Selection) -> Value:
+        """As `[signal, point]`."""
+        values = self._read(selection.unknowns)
+        if selection.derived:
+            values = self._stacked([values, self.of(selection.derived)])
+        order = selection.order
+        return values if order is None else linear(lambda a: a[order] if np.ndim(a) else a, values)
+
+    def of(self, signals: Sequence[Signal]) -> Value:
+        groups: dict[tuple[Site | None, int], list[int]] = {}
+        for k, signal in enumerate(signals):
+            groups.setdefault((signal.site, signal.terminal), []).append(k)
+        values = []
+        for (site, terminal), members in groups.items():
+            plus, minus, instances = np.array(
+                [(signals[k].plus, signals[k].minus, signals[k].instance) for k in members]
+            ).T
+            if site is None:
+                values.append(self._read(plus) - self._read(minus))
+            else:
+                wanted, places = np.unique(instances, return_inverse=True)
+                values.append(_rows(self._at_terminal(site, wanted, terminal), places))
+        order = np.argsort([k for members in groups.values() for k in members])
+        return _rows(self._stacked(values), order)
+
+    def one(self, signal: Signal) -> Value:
+        """For callers who may ask for a site's instances one after another."""
+        site = signal.site
+        if site is None or site.count * self._points > _SMALL_SITE:
+            return _rows(self.of([signal]), 0)
+        if (site, signal.terminal) not in self._whole_sites:
+            everything = self._at_terminal(site, np.arange(site.count), signal.terminal)
+            self._whole_sites[site, signal.terminal] = everything
+        return _rows(self._whole_sites[site, signal.terminal], signal.instance)
+
+    def _stacked(self, values: list[Value]) -> Value:
+        shapes = [(len(getattr(value, "value", value)), self._points) for value in values]
+        return linear(
+            lambda *parts: np.concatenate([*map(np.broadcast_to, parts, shapes)]), *values
+        )
+
+    def _summed(self, terms: Value, count: int, places: Indices, total: int) -> Value:
+        """Add each of `count` rows to its place among `total`."""
+
+        def scatter(rows: Value) -> Value:
+            rows = np.atleast_2d(rows)[:, : self._points]
+            sums = np.zeros((total, self._points), np.result_type(rows, float))
+            np.add.at(sums, places, np.broadcast_to(rows, (count, self._points)))
+            return sums
+
+        return linear(scatter, terms)
+
+    def _at_terminal(self, site: Site, instances: Indices, terminal: int) -> Value:
+        """The current into a terminal, or the power into all, of instances in rising order."""
+        total: Value = np.zeros((len(instances), self._points))
+        if site.kind == "x":
+            for inner, owners in site.descendants():
+                for number, nodes in (
+                    [(POWER, None)] if terminal == POWER else enumerate(inner.nodes)
+                ):
+                    inside = np.isin(owners, instances) & (inner.kind != "x")
+                    if nodes is not None:
+                        inside &= nodes == site.nodes[terminal][owners]
+                    if len(rows := np.flatnonzero(inside)):
+                        places = np.searchsorted(instances, owners[rows])
+                        terms = self._at_terminal(inner, rows, number)
+                        total = total + self._summed(terms, len(rows), places, len(instances))
+            return total
+        for group, members, terminals in self._builder.pieces.get(site, ()):
+            rows = np.flatnonzero(np.isin(members, instances))
+            if not len(rows) or not terminals:
+                continue
+            context = Probing(
+                self._system,
+                group,
+                self._read,
+                self._time,
+                instances=rows,
+                angular_frequency=self._omega,
+            )
+            places = np.searchsorted(instances, members[rows])
+            for source, sink, current in context.flows():
+                for port, sign in signed(source, sink) if sink is not None else ():
+                    if port in terminals and terminal in (POWER, terminals[port]):
+                        weight = context.across(port) if terminal == POWER else 1.0
+                        terms = sign * weight * _first_points(current, self._points)
+                        total = total + self._summed(terms, len(rows), places, len(instances))
+        return total
+
+
+def _first_points(value: Value, points: int) -> Value:
+    return linear(lambda a: a[:, :points] if np.ndim(a) == 2 else a, value)
+
+
+def _rows(value: Value, rows: Indices | int) -> Value:
+    return linear(lambda part: part[rows], value)
+
+
+def rows_needed(builder: Builder, system: System, selection: Selection, *, keep: bool) -> Indices:
+    """The state's rows that give the selection, its plain unknowns first; with `keep`, all rows."""
+    needed = np.full(system.snapshot_size + system.totals.charges, keep)
+    if selection.derived and not keep:
+
+        def note(rows: Indices) -> Value:
+            needed[rows] = True
+            return np.ones((len(rows), 1))
+
+        Readings(builder, system, note, 1).of(selection.derived)
+    needed[GROUND] |= keep
+    needed[selection.unknowns] = False
+    return np.concatenate([selection.unknowns, np.flatnonzero(needed)], dtype=np.int32)
+
+
+def reader_of(saved: Indices, outputs: Value) -> Reader:
+    places = np.zeros(int(saved.max(initial=0)) + 1, np.int32)
+    places[saved] = np.arange(len(saved))
+    return lambda rows: _rows(outputs, places[rows])

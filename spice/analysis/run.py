@@ -1,0 +1,204 @@
+"""Runs one analysis card, over any steps, into results or a stream of rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from math import ceil
+
+import numpy as np
+
+from spice import limits
+from spice.analysis import dc
+from spice.analysis.dc import Block, Request
+from spice.analysis.grids import Dimension, Grid, dimension_of, frequencies
+from spice.analysis.signals import Selection, Signal, find_signal, select
+from spice.analysis.studies import in_tasks
+from spice.circuit.flat import FlatCircuit
+from spice.errors import InputError, Place, SimulationError
+from spice.netlist.cards import Ac, Analysis, Dc, Op, Sens, Sweep, Tf, Tran
+from spice.results.result import Array, Axis, Column, Result, Stream
+from spice.results.units import quantity_of
+
+Names = Sequence[str] | None
+
+
+def grid_of(flat: FlatCircuit, card: Analysis, steps: Sequence[Sweep]) -> Grid:
+    dimensions: list[Dimension] = [dimension_of(flat, step, stepped=True) for step in steps[::-1]]
+    if isinstance(card, Dc):
+        dimensions += [dimension_of(flat, sweep, stepped=False) for sweep in card.sweeps[::-1]]
+    elif isinstance(card, Ac):
+        dimensions.append(frequencies(flat, card))
+    return Grid(dimensions, card.place)
+
+
+def check_analysis(flat: FlatCircuit, card: Analysis, steps: Sequence[Sweep] = ()) -> None:
+    """Raise what `run_analysis` would raise before it solves anything."""
+    grid_of(flat, card, steps)
+    if isinstance(card, Tran):
+        from spice.analysis.tran import Run
+
+        Run(flat, card, ())
+    elif isinstance(card, Tf | Sens):
+        from spice.analysis.transfer import check_card
+
+        check_card(flat, card)
+
+
+def run_analysis(
+    flat: FlatCircuit, card: Analysis, *, steps: Sequence[Sweep] = (), save: Names = None
+) -> list[Result]:
+    """One result, with the steps as outer axes; for a transient, one for each step."""
+    grid = grid_of(flat, card, steps)
+    if isinstance(card, Tran):
+        return _transients(flat, card, grid, save)
+    if isinstance(card, Tf | Sens):
+        from spice.analysis.transfer import run_card
+
+        return [run_card(flat, card, grid)]
+    return [run_grid(flat, type(card).__name__.lower(), grid, save, card.place)]
+
+
+def run_grid(flat: FlatCircuit, kind: str, grid: Grid, save: Names, place: Place | None) -> Result:
+    selection = select(flat, save)
+    limits.RESULT_SIZE.check(grid.count * (len(selection.names) + 1), place)
+    request = Request(flat, grid, save, keep=selection.has_all and kind != "ac")
+    values, solved = np.zeros((len(selection.names), 0)), []
+    for block in _blocks(kind, request, selection):
+        end = block.start + block.values.shape[1]
+        if end == grid.count and not block.start:
+            values = block.values
+        else:
+            if not block.start:
+                values = np.empty((len(block.values), grid.count), block.values.dtype)
+            values[:, block.start : end] = block.values
+        solved.append(block._replace(values=values[:, block.start : end]))
+        if block.failure:
+            fault = _failure(grid, block, place)
+            fault.partial = _partial(flat, kind, grid, selection, values, block)
+            raise fault
+
+    @cache
+    def readings() -> list[Callable[[Signal], Array]]:
+        return [dc.readings_of(request, selection, block).one for block in solved]
+
+    def work_out(signal: Signal) -> Array:
+        if kind == "ac":
+            return run_grid(flat, kind, grid, [signal.name], place)[signal.name]
+        return np.concatenate([read(signal) for read in readings()]).reshape(grid.shape)
+
+    signals = dict(zip(selection.names, values.reshape(-1, *grid.shape), strict=True))
+    axes = tuple(dimension.axis() for dimension in grid.dimensions)
+    return Result(
+        kind, flat.deck.title, axes, signals, None, _deriver(flat, selection, signals, work_out)
+    )
+
+
+def stream_analysis(
+    flat: FlatCircuit, card: Op | Dc, *, steps: Sequence[Sweep] = (), save: Names = None
+) -> Stream:
+    grid, selection = grid_of(flat, card, steps), select(flat, save)
+
+    def rows() -> Iterator[Array]:
+        for block in dc.blocks(Request(flat, grid, save, keep=False), selection):
+            count = block.failure.point if block.failure else block.values.shape[1]
+            table = np.empty((count, len(grid.shape) + len(selection.names)))
+            for k, column in enumerate(grid.columns(block.start, block.start + count)):
+                table[:, k] = column
+            table[:, len(grid.shape) :] = block.values[:, :count].T
+            yield table
+            if block.failure:
+                raise _failure(grid, block, card.place)
+
+    return Stream(
+        type(card).__name__.lower(),
+        flat.deck.title,
+        tuple(Column(dimension.name, dimension.quantity) for dimension in grid.dimensions),
+        grid.shape,
+        tuple(Column(name, quantity_of(name)) for name in selection.names),
+        False,
+        rows(),
+    )
+
+
+def _blocks(kind: str, request: Request, selection: Selection) -> Iterator[Block]:
+    if kind != "ac":
+        return dc.blocks(request, selection)
+    from spice.analysis import ac
+
+    return ac.blocks(request, selection)
+
+
+def _failure(grid: Grid, block: Block, place: Place | None) -> SimulationError:
+    assert block.failure
+    where = grid.describe(block.start + block.failure.point)
+    what = f"no convergence at {where}" if where else "no convergence at the operating point"
+    return SimulationError(f"{what}: {block.failure.reason}", place)
+
+
+def _partial(
+    flat: FlatCircuit, kind: str, grid: Grid, selection: Selection, values: Array, block: Block
+) -> Result | None:
+    """Up to the failure. In nested sweeps, what is missing of the last curve is NaN."""
+    assert block.failure
+    count = block.start + block.failure.point
+    if not count:
+        return None
+    inner = grid.count // grid.shape[0]
+    outer = ceil(count / inner)
+    kept = np.full((len(values), outer * inner), np.nan, values.dtype)
+    kept[:, :count] = values[:, :count]
+    axes = (grid.dimensions[0].axis(outer), *(each.axis() for each in grid.dimensions[1:]))
+    signals = dict(zip(selection.names, kept.reshape(-1, outer, *grid.shape[1:]), strict=True))
+    return Result(kind, flat.deck.title, axes, signals)
+
+
+def _deriver(
+    flat: FlatCircuit,
+    selection: Selection,
+    signals: dict[str, Array],
+    work_out: Callable[[Signal], Array],
+) -> Callable[[str], Array]:
+    def derive(name: str) -> Array:
+        signal = find_signal(flat.hierarchy, name)
+        if signal.name in signals:
+            return signals[signal.name]
+        if signal.site is None and {signal.plus, signal.minus} - {0} <= set(by_unknown()):
+            zero = np.zeros_like(next(iter(signals.values())))
+            plus, minus = (signals.get(by_unknown().get(k, ""), zero) for k in signal[1:3])
+            return np.asarray(plus - minus)
+        if not selection.has_all:
+            raise InputError(f"{signal.name} was not saved; add it to .save, or save all")
+        return work_out(signal)
+
+    @cache
+    def by_unknown() -> dict[int, str]:
+        derived = {signal.name for signal in selection.derived}
+        plain = [name for name in selection.names if name not in derived]
+        return dict(zip(selection.unknowns.tolist(), plain, strict=True))
+
+    return derive
+
+
+def _transients(flat: FlatCircuit, card: Tran, grid: Grid, save: Names) -> list[Result]:
+    from spice.analysis import tran
+
+    limits.CURVES.check(grid.count, card.place)
+    stepped = [
+        flat.altered({target: value[0] for target, value in grid.varying(k, k + 1).items()})
+        for k in range(grid.count)
+    ]
+    results: list[Result] = []
+    histories = in_tasks(tran.simulate, ((each, card, save) for each in stepped), grid.count)
+    for k, (each, history) in enumerate(zip(stepped, histories, strict=True)):
+        columns = zip(grid.dimensions, grid.columns(k, k + 1), strict=True)
+        labels = {dimension.name: float(value[0]) for dimension, value in columns}
+        run = tran.Run(each, card, save)
+        signals = dict(zip(run.selection.names, run.values(history), strict=True))
+        derive = _deriver(each, run.selection, signals, run.readings(history).one)
+        axes = (Axis("time", "time", history.times),)
+        results.append(Result("tran", flat.deck.title, axes, signals, labels, derive))
+        if history.failure:
+            at = f" (with {grid.describe(k)})" if labels else ""
+            fault = SimulationError(history.failure + at, card.place)
+            fault.partial = results[-1] if len(history.times) else None
+            raise fault
+    return results

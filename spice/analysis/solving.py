@@ -1,0 +1,143 @@
+"""Solves a circuit at a run of DC points: the step from names and values to the solver and back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from spice.analysis import progress
+from spice.circuit.builder import Builder
+from spice.circuit.flat import FlatCircuit
+from spice.errors import InputError, Place, suggestion, warn
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.language import Indices, Reals
+from spice.kernel.ops import Value
+from spice.netlist.cards import NodeValue
+from spice.solver.newton import Tolerances
+from spice.solver.sweep import Failure, Sweeper, is_worth_compiling
+from spice.solver.system import GROUND, Group, System
+from spice.solver.walk import Points
+
+_TIGHTEST_RELTOL = 1e-13
+_GUESS_CONDUCTANCE, _FORCING_CONDUCTANCE = 1e4, 1e10  # S
+_NO_PUSHES = (np.zeros(0, np.int32), np.zeros(0))
+
+
+class Path(NamedTuple):
+    """How a run of points lies in its analysis."""
+
+    total: int  # points in the whole analysis, which decide whether compiling pays
+    period: int  # points in a curve
+    offset: int = 0  # of the first point
+    origin: Reals | None = None  # the snapshot of the point before it
+    independent: bool = False  # any solution will do, so points need not continue each other
+
+
+class Solved(NamedTuple):
+    outputs: Reals  # [saved row, point]; NaN from a failure on
+    slopes: Reals
+    failure: Failure | None
+    last: Reals | None
+
+
+def as_columns(varying: Mapping[str, Reals]) -> dict[str, Value]:
+    """As `[1, point]`. A single point is doubled: a column of one value is a constant."""
+    return {name: np.resize(v, 2)[None] if len(v) < 2 else v[None] for name, v in varying.items()}
+
+
+def tolerances_of(flat: FlatCircuit) -> Tolerances:
+    """A file's tolerances count only where they are tighter than ours."""
+    usual = Tolerances()
+    reltol = max(min(flat.option("reltol", 1.0), usual.reltol), _TIGHTEST_RELTOL)
+    vntol = min(flat.option("vntol", 1.0), usual.vntol * reltol / usual.reltol)
+    abstol = min(flat.option("abstol", 1.0), usual.abstol)
+    return Tolerances(reltol, max(vntol, 1e-15), max(abstol, 1e-24))
+
+
+def chosen_engine(flat: FlatCircuit) -> str:
+    engine = flat.deck.options.get("engine", "auto")
+    if engine not in ("auto", "numpy", "compiled"):
+        raise InputError("the option engine must be auto, numpy or compiled", Place(flat.deck.file))
+    return str(engine)
+
+
+def _guess(context: Context, p: Columns, node: int, ground: int) -> list[Flow]:
+    pull = context.holding * _GUESS_CONDUCTANCE
+    return [Flow(node, ground, pull * (context.across(node, ground) - p.voltage))]
+
+
+def _force(context: Context, p: Columns, node: int, ground: int) -> list[Flow]:
+    return [Flow(node, ground, _FORCING_CONDUCTANCE * (context.across(node, ground) - p.voltage))]
+
+
+def node_values(builder: Builder, given: Sequence[NodeValue]) -> dict[int, Value]:
+    hierarchy, values = builder.hierarchy, {}
+    for name, expression, place in given:
+        node = hierarchy.find_node(hierarchy.top, 0, name)
+        if node is None:
+            hint = suggestion(name, hierarchy.node_names())
+            warn(f"the value for the unknown node '{name}' is ignored{hint}", place)
+        elif node != GROUND:
+            values[node] = builder.values.in_scope(expression, hierarchy.top, place)
+    return values
+
+
+def static_system(builder: Builder, *, forced: bool = False) -> System:
+    """With the `.nodeset` guesses and, if `forced`, with the `.ic` voltages held."""
+    deck = builder.values.deck
+    holds = [(_guess, deck.nodesets), (_force, deck.initial_conditions if forced else [])]
+    groups = [
+        Group(Equations(hold), np.array([[node, GROUND]], np.int32), {"voltage": voltage})
+        for hold, given in holds
+        for node, voltage in node_values(builder, given).items()
+    ]
+    return builder.system(
+        *groups, held=[int(g.ports[0, 0]) for g in groups if g.equations.function is _force]
+    )
+
+
+@contextmanager
+def _sweeper(flat: FlatCircuit, system: System, path: Path) -> Iterator[Sweeper]:
+    """The last one for this structure is taken while in use, so that threads never share it."""
+    engine, tolerances = chosen_engine(flat), tolerances_of(flat)
+    compiled = engine == "compiled" or (engine == "auto" and is_worth_compiling(system, path.total))
+    kept, key = flat.hierarchy.kept, ("sweeper", compiled, tolerances, path.independent)
+    sweeper = kept.pop(key, None)
+    if sweeper is None or not system.has_structure_of(sweeper.engine.system):
+        sweeper = Sweeper(system, tolerances, compiled=compiled)
+    else:
+        sweeper.engine.assembly.refill(system)
+        if path.origin is None and not path.independent:
+            sweeper.start_afresh()
+    yield sweeper
+    kept[key] = sweeper
+
+
+def solve(
+    flat: FlatCircuit,
+    system: System,
+    count: int,
+    saved: Indices,
+    path: Path,
+    *,
+    time: Value = 0.0,
+    pushes: tuple[Indices, Reals] | None = None,
+) -> Solved:
+    """`pushes` are the rows and sizes of the residual's derivative, if slopes are wanted."""
+    outputs = np.empty((len(saved), count))
+    sloped = 0 if pushes is None else len(saved)
+    points = Points(
+        *(system.inputs(count, time), outputs, np.empty((sloped, count)), saved),
+        *(pushes or _NO_PUSHES),
+        *map(float, (path.offset, path.period, bool(flat.deck.nodesets), path.independent)),
+    )
+    origin = path.origin
+    if origin is not None and len(origin) != system.snapshot_size:
+        origin = None  # a swept resistance has become a short, or ceased to be one
+    with _sweeper(flat, system, path) as sweeper:
+        failure = sweeper.solve(points, lambda done: progress.report(done / count), origin)
+        last = sweeper.last
+    if failure:
+        outputs[:, failure.point :] = np.nan
+    return Solved(outputs, points.slopes, failure, last)

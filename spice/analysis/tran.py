@@ -1,0 +1,207 @@
+"""Transient analysis."""
+
+from collections.abc import Sequence
+from math import isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from spice import limits
+from spice.analysis import progress
+from spice.analysis.readings import Readings, reader_of, rows_needed
+from spice.analysis.signals import Selection, select
+from spice.analysis.solving import (
+    Path,
+    chosen_engine,
+    node_values,
+    solve,
+    static_system,
+    tolerances_of,
+)
+from spice.circuit.builder import Builder
+from spice.circuit.flat import FlatCircuit
+from spice.devices.part import Mode
+from spice.errors import InputError, warn
+from spice.kernel.language import Indices, Reals
+from spice.netlist.cards import Tran
+from spice.results.result import Array
+from spice.results.units import with_unit
+from spice.solver.engine import CompiledEngine, Engine
+from spice.solver.integration import Control
+from spice.solver.system import System
+from spice.solver.transient import TimeStepTooSmall, Transient
+
+_FEWEST_STEPS = 50
+_CHARGE_TOLERANCE = 10.0  # times reltol
+_LINE_TOLERANCE = 1e-3
+_FINEST, _SHORTEST = 1e-4, 1e-9  # of the longest step
+_REFINEMENTS, _MOST_PIECES = 5, 8
+
+
+class Span(NamedTuple):
+    mode: Mode
+    start: float
+    longest: float
+
+
+class History(NamedTuple):
+    times: Array
+    outputs: Array  # [saved row, point]
+    failure: str = ""
+
+
+def span_of(flat: FlatCircuit, card: Tran) -> Span:
+    step, stop, start, longest = (
+        0.0 if value is None else flat.evaluate(value)
+        for value in (card.step, card.stop, card.start, card.max_step)
+    )
+    if not (
+        all(map(isfinite, (step, stop, longest))) and stop > start >= 0 and min(step, longest) >= 0
+    ):
+        raise InputError(
+            ".tran needs a stop time after its start, and no negative time", card.place
+        )
+    usual = (stop - start) / _FEWEST_STEPS
+    longest = longest or min(step or usual, usual)
+    limits.SWEEP_POINTS.check(stop / longest, card.place)
+    limits.RESULT_SIZE.check(2 * (stop - start) / longest, card.place)
+    return Span(Mode("tran", step or min(longest, stop * 1e-4), stop), start, longest)
+
+
+class Run:
+    """One transient, of one circuit."""
+
+    def __init__(self, flat: FlatCircuit, card: Tran, save: Sequence[str] | None) -> None:
+        self._flat, self._card = flat, card
+        self._span = span_of(flat, card)
+        self.selection: Selection = select(flat, save)
+        self._builder: Builder = flat.build(mode=self._span.mode)
+        self._system: System = self._builder.system(dynamic=True)
+        keep = self.selection.has_all
+        self._saved: Indices = rows_needed(self._builder, self._system, self.selection, keep=keep)
+        self._longest = min(self._span.longest, self._builder.longest_step)
+        limits.SWEEP_POINTS.check(self._span.mode.stop / self._longest, card.place)
+
+    def readings(self, history: History) -> Readings:
+        read = reader_of(self._saved, history.outputs)
+        return Readings(self._builder, self._system, read, len(history.times), history.times[None])
+
+    def values(self, history: History) -> Array:
+        if not self.selection.derived:
+            return history.outputs[: len(self.selection.names)]
+        return np.asarray(self.readings(history).selected(self.selection))
+
+    def simulate(self) -> History:
+        return self._in_steps() if self._system.totals.charges else self._in_lanes()
+
+    def _corners(self) -> Reals:
+        """After 0 and up to the stop time; of two that nearly coincide, the later."""
+        stop = self._span.mode.stop
+        times = np.concatenate([*self._builder.corners, [self._span.start]])
+        closest = max(_SHORTEST * self._longest, 1e-14 * stop)
+        times = np.append(np.unique(times[(times > closest) & (times < stop)]), stop)
+        return np.asarray(times[np.append(np.diff(times) > closest, True)])
+
+    def _initial_snapshot(self) -> Reals | str:
+        builder, system = self._builder, self._system
+        if self._card.uic:
+            snapshot = np.full(system.snapshot_size, np.nan)
+            snapshot[: system.size] = 0
+            for node, value in node_values(builder, self._flat.deck.initial_conditions).items():
+                snapshot[node] = np.ravel(value)[0]
+            return snapshot
+        static = static_system(builder, forced=True)
+        rows = np.arange(static.snapshot_size, dtype=np.int32)
+        solved = solve(self._flat, static, 1, rows, Path(1, 1))
+        if solved.failure:
+            return (
+                f"no operating point to start from: {solved.failure.reason}; UIC starts without one"
+            )
+        return solved.outputs[:, 0]
+
+    def _in_steps(self) -> History:
+        flat, span, longest = self._flat, self._span, self._longest
+        blocks = [(np.zeros(0), np.zeros((len(self._saved), 0)))]
+        snapshot = self._initial_snapshot()
+        if isinstance(snapshot, str):
+            return History(*blocks[0], snapshot)
+        tolerances, corners = tolerances_of(flat), self._corners()
+        shortest = max(_SHORTEST * longest, 1e-14 * span.mode.stop)
+        finest = max(
+            _FINEST * min(longest, 100 * np.diff(corners, prepend=0).min()), 100 * shortest
+        )
+        control = Control(
+            *(span.start - shortest, longest, finest, shortest),
+            *(max(_CHARGE_TOLERANCE * tolerances.reltol, 1e-11), _LINE_TOLERANCE, _is_gear(flat)),
+        )
+        engine = (Engine if chosen_engine(flat) == "numpy" else CompiledEngine)(
+            self._system, tolerances
+        )
+        transient = Transient(engine, control, corners, self._saved, snapshot, self._card.uic)
+        failure, numbers = "", 0
+        try:
+            for block in transient.blocks(lambda time: progress.report(time / span.mode.stop)):
+                blocks.append(block)
+                numbers += block[0].size + block[1].size
+                limits.RESULT_SIZE.check(numbers, self._card.place)
+        except TimeStepTooSmall as fault:
+            failure = f"time step too small at {with_unit(fault.time, 'time')}: {fault.reason}"
+        times, outputs = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
+        return History(times, outputs, failure)
+
+    def _in_lanes(self) -> History:
+        """With nothing that stores energy, each time is a DC point."""
+        flat, (mode, start, _) = self._flat, self._span
+        if flat.deck.initial_conditions:
+            warn(".ic is ignored: nothing in the circuit stores energy", self._card.place)
+        system, corners = static_system(self._builder), self._corners()
+        regular = np.arange(0, mode.stop, self._longest)
+        nearest = corners[np.searchsorted(corners, regular - _FINEST * self._longest)]
+        is_apart = (abs(nearest - regular) > _FINEST * self._longest) | (regular == 0)
+        times = np.union1d(regular[is_apart], corners)
+        for refinement in range(_REFINEMENTS + 1):
+            limits.RESULT_SIZE.check(len(times) * (len(self._saved) + 1), self._card.place)
+            solved = solve(
+                flat, system, len(times), self._saved, Path(len(times), len(times)), time=times
+            )
+            if solved.failure or refinement == _REFINEMENTS:
+                break
+            finer = _refined(times, solved.outputs, corners, _FINEST * self._longest)
+            if len(finer) == len(times):
+                break
+            times = finer
+        first, last, failure = int(np.searchsorted(times, start * (1 - 1e-12))), len(times), ""
+        if solved.failure:
+            last, at = solved.failure.point, with_unit(times[solved.failure.point], "time")
+            failure = f"no solution at time = {at}: {solved.failure.reason}"
+        return History(times[first:last], solved.outputs[:, first:last], failure)
+
+
+def _refined(times: Reals, outputs: Reals, corners: Reals, finest: float) -> Reals:
+    """More times wherever straight lines between these would miss a signal."""
+    steps, bends = np.diff(times), np.zeros(len(times))
+    for values in outputs:
+        if scale := abs(values).max():
+            turn = abs(np.diff(np.diff(values) / steps)) / (scale + 1e-9)
+            bends[1:-1] = np.maximum(bends[1:-1], turn / (steps[1:] + steps[:-1]))
+    is_corner = np.isin(times, corners)
+    is_corner[0] = True
+    bends[is_corner] = 0
+    errors = steps * steps / 4 * np.maximum(bends[1:], bends[:-1])
+    pieces = np.ceil(np.sqrt(errors / _LINE_TOLERANCE))
+    pieces[is_corner[1:] & is_corner[:-1]] = 3  # nothing is known of such an interval yet
+    counts = np.clip(pieces, 1, np.clip(steps / finest, 1, _MOST_PIECES)).astype(int)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    finer = np.repeat(times[:-1], counts) + within * np.repeat(steps / counts, counts)
+    return np.append(finer, times[-1])
+
+
+def _is_gear(flat: FlatCircuit) -> float:
+    method = flat.deck.options.get("method", "trap")
+    if method not in ("trap", "trapezoidal", "modtrap", "gear"):
+        warn("the option method must be trap or gear; trap is used")
+    return float(method == "gear")
+
+
+def simulate(flat: FlatCircuit, card: Tran, save: Sequence[str] | None) -> History:
+    return Run(flat, card, save).simulate()

@@ -1,0 +1,106 @@
+""".tf and .sens: small-signal gain, resistances and sensitivities at the operating point."""
+
+import numpy as np
+
+from spice import limits
+from spice.analysis.grids import Grid
+from spice.analysis.sensitivity import Tangent
+from spice.analysis.signals import Signal, find_signal
+from spice.circuit.flat import FlatCircuit
+from spice.circuit.parameters import describe
+from spice.circuit.scopes import Site
+from spice.errors import InputError
+from spice.netlist.cards import Sens, Tf
+from spice.results.result import Array, Result
+
+_OPEN = 1e20  # Ω, as ngspice reports a port that takes no current
+
+
+def check_card(flat: FlatCircuit, card: Tf | Sens) -> None:
+    try:
+        for output in [card.output] if isinstance(card, Tf) else card.outputs:
+            signal = find_signal(flat.hierarchy, output)
+            if isinstance(card, Tf) and signal.site is not None:
+                raise InputError(".tf needs a voltage, or the current of a voltage source")
+        if isinstance(card, Tf):
+            _source(flat, card.source)
+    except InputError as fault:
+        raise InputError(fault.message, card.place) from None
+
+
+def run_card(flat: FlatCircuit, card: Tf | Sens, grid: Grid) -> Result:
+    check_card(flat, card)
+    limits.CURVES.check(grid.count, card.place)
+    points = grid.varying(0, grid.count)
+    if isinstance(card, Tf):
+        kind, values = "tf", _transfer(flat, card, points, grid.count)
+    else:
+        kind, values = "sens", _sensitivities(flat, card, points, grid.count)
+    axes = tuple(dimension.axis() for dimension in grid.dimensions)
+    signals = {name: value.reshape(grid.shape) for name, value in values.items()}
+    return Result(kind, flat.deck.title, axes, signals)
+
+
+def _source(flat: FlatCircuit, name: str) -> tuple[Site, int]:
+    match = flat.target(f"@{name}").matches
+    if not match or match[0].site.kind not in "vi":
+        raise InputError(f"the input of .tf must be a V or an I source, and {name} is not")
+    return match[0].site, int(match[0].instances[0])
+
+
+def _resistance(conductance: Array) -> Array:
+    is_open = abs(conductance) < 1 / _OPEN
+    return np.where(is_open, _OPEN, 1 / np.where(is_open, 1.0, conductance))
+
+
+def _transfer(
+    flat: FlatCircuit, card: Tf, points: dict[str, Array], count: int
+) -> dict[str, Array]:
+    output: Signal = find_signal(flat.hierarchy, card.output)
+    site, instance = _source(flat, card.source)
+    tangent = Tangent(flat, points, count, [f"@{card.source}"])
+    response = tangent.responses[:, :, 0]
+    if site.branch is not None:
+        at_input = _resistance(-response[site.branch[instance]])
+    else:
+        at_input = response[site.nodes[1][instance]] - response[site.nodes[0][instance]]
+
+    # Push an ampere into the output's nodes, or a volt into its branch.
+    pushes = np.zeros((tangent.system.size, count, 1))
+    pushes[output.plus] -= 1
+    pushes[output.minus] += 1
+    echo = tangent.linearisation.responses(pushes)[:, :, 0]
+    at_output = echo[output.plus] - echo[output.minus]
+    label = f"output_impedance_at_{output.name}"
+    if tangent.system.is_current[output.plus]:
+        at_output, label = _resistance(-at_output), f"{output.name[2:-1]}#output_impedance"
+    return {
+        "transfer_function": response[output.plus] - response[output.minus],
+        label: at_output,
+        f"{card.source}#input_impedance": at_input,
+    }
+
+
+def _sensitivities(
+    flat: FlatCircuit, card: Sens, points: dict[str, Array], count: int
+) -> dict[str, Array]:
+    """By each element's main value, each value that a model gives, and each `.param`."""
+    hierarchy, targets = flat.hierarchy, {}
+    for site in (site for site in hierarchy.sites if site.kind != "x"):
+        limits.SENSITIVITIES.check(len(targets) + site.count, card.place)
+        device, _, model = describe(hierarchy, site)
+        for name in site.names() if device.main else ():
+            try:
+                flat.value_of(f"@{name}")
+            except InputError:  # an expression, or a value that the model gives
+                continue
+            targets[name] = f"@{name}"
+        if site.model:
+            given = (each for each in model.given if each != "level")
+            targets |= {f"{site.model.name}:{each}": f"{site.model.name}:{each}" for each in given}
+    targets |= {f"param:{name}": f"param:{name}" for name in flat.parameter_names()}
+    tangent, values = Tangent(flat, points, count, list(targets.values())), {}
+    for output in card.outputs:
+        slopes, prefix = tangent.of(output), f"{output}/" * (len(card.outputs) > 1)
+        values |= {prefix + name: slopes[target] for name, target in targets.items()}
+    return values

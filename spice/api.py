@@ -1,0 +1,164 @@
+"""The Python interface: load a netlist, change its values, run its analyses."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spice.analysis.grids import Dimension, Grid
+from spice.analysis.run import run_analysis, run_grid
+from spice.analysis.studies import monte_carlo_step
+from spice.circuit.flat import FlatCircuit
+from spice.errors import InputError, Place
+from spice.files import PathLike
+from spice.netlist.cards import Ac, Analysis, Dc, Op, Sweep, Tran
+from spice.netlist.expressions import Number
+from spice.netlist.numbers import parse_number
+from spice.netlist.reader import parse_analysis, parse_deck, read_deck
+from spice.results.result import Result
+
+_Amount = float | str  # a string may have SPICE's suffixes: "4.7k"
+_Signals = str | Sequence[str] | None
+
+
+def load(path: PathLike, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> "Circuit":
+    """Read a netlist file. Included files are also looked for in the folders of `search`."""
+    return Circuit(FlatCircuit(read_deck(path, dialect=dialect, search=search)))
+
+
+def parse(text: str, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> "Circuit":
+    """Read a netlist from text. As in a file, the first line is the title."""
+    return Circuit(FlatCircuit(parse_deck(text, dialect=dialect, search=search)))
+
+
+class Circuit:
+    """A netlist that has been read, made by `load` or `parse`. No method changes it.
+
+    An analysis keeps every node voltage and source current unless `save` names the signals to
+    keep. Only `run` heeds the file's own `.save`, `.step`, analyses and `.control` block.
+    """
+
+    def __init__(self, flat: FlatCircuit) -> None:
+        self._flat = flat
+
+    def __repr__(self) -> str:
+        return f"<Circuit {self.title!r} from {self._flat.deck.file}>"
+
+    @property
+    def title(self) -> str:
+        return self._flat.deck.title
+
+    @property
+    def dialect(self) -> str:
+        return self._flat.deck.dialect
+
+    def value(self, name: str) -> float:
+        """The value of a parameter, an element, `element.parameter`, `model.parameter` or `temp`."""
+        return self._flat.value_of(name)
+
+    def with_values(self, values: Mapping[str, Any] | None = None, **named: Any) -> "Circuit":
+        """A copy with other values, without parsing again.
+
+        A name with `*`, such as "x*.g", takes one value or one for each match in the file's order.
+        """
+        given = {**(values or {}), **named}
+        numbers = {n: parse_number(v) if isinstance(v, str) else v for n, v in given.items()}
+        return Circuit(self._flat.altered(numbers))
+
+    def with_options(self, **options: float | str) -> "Circuit":
+        """A copy with these `.options`, such as `reltol=1e-9` or `gmin=0`."""
+        return Circuit(self._flat.with_options(**options))
+
+    def op(self, *, save: _Signals = None) -> Result:
+        """The operating point."""
+        return self._analyse(Op(self._place), save)
+
+    def dc(
+        self,
+        name: str,
+        start: _Amount,
+        stop: _Amount,
+        step: _Amount,
+        *outer: str | float,
+        save: _Signals = None,
+    ) -> Result:
+        """Sweep a source, resistor, parameter or `temp`; four more arguments add an outer sweep."""
+        words = (name, start, stop, step, *outer)
+        if len(words) % 4:
+            raise InputError("each sweep needs a name, a start, a stop and a step")
+        sweeps = tuple(
+            Sweep(str(words[k]).lower(), "lin", _numbers(*words[k + 1 : k + 4]), self._place)
+            for k in range(0, len(words), 4)
+        )
+        return self._analyse(Dc(sweeps, self._place), save)
+
+    def sweep(self, values: Mapping[str, Any], *, save: _Signals = None) -> Result:
+        """DC solutions on a grid of the listed values of each name, the outermost first."""
+        dimensions = []
+        for k, (name, given) in enumerate(values.items()):
+            array = np.atleast_1d(np.asarray(given, float))
+            if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+                raise InputError(f"the values of {name} must be a list of finite numbers")
+            quantity, is_outer = self._flat.quantity_of(name), k < len(values) - 1
+            dimensions.append(Dimension(name.lower(), name, quantity, array, is_outer))
+        return run_grid(self._flat, "dc", Grid(dimensions), _names(save), None)
+
+    def tran(
+        self,
+        step: _Amount,
+        stop: _Amount,
+        start: _Amount = 0,
+        max_step: _Amount = 0,
+        *,
+        uic: bool = False,
+        save: _Signals = None,
+    ) -> Result:
+        """A transient. Its time points are the solver's own, at most `max_step` or `step` apart."""
+        first, second, third, fourth = _numbers(step, stop, start, max_step)
+        return self._analyse(Tran(first, second, third, fourth, uic, self._place), save)
+
+    def ac(
+        self, spacing: str, points: int, start: _Amount, stop: _Amount, *, save: _Signals = None
+    ) -> Result:
+        """Small-signal phasors; `spacing` is "dec", "oct" or "lin", as on an `.ac` card."""
+        if spacing.lower() not in ("dec", "oct", "lin"):
+            raise InputError(f"the spacing must be dec, oct or lin, not '{spacing}'")
+        return self._analyse(Ac(spacing.lower(), _numbers(points, start, stop), self._place), save)
+
+    def run(
+        self,
+        analysis: str | None = None,
+        *,
+        save: _Signals = None,
+        runs: int | None = None,
+        seed: int = 1,
+    ) -> list[Result]:
+        """Do what the file says, or only the card `analysis`; `runs` makes it a Monte Carlo."""
+        from spice.analysis.job import run_file
+
+        flat, steps = self._flat, []
+        if runs is not None:
+            if runs < 1:
+                raise InputError("runs must be 1 or more")
+            steps = [monte_carlo_step(runs)]
+            flat = flat.with_draws(seed).with_steps([*flat.deck.steps, *steps])
+        if analysis is not None:
+            card = parse_analysis(analysis, flat.deck)
+            return run_analysis(flat, card, steps=steps, save=_names(save))
+        return run_file(flat, save=_names(save), out=sys.stdout).results
+
+    @property
+    def _place(self) -> Place:
+        return Place(self._flat.deck.file)
+
+    def _analyse(self, card: Analysis, save: _Signals) -> Result:
+        return run_analysis(self._flat, card, save=_names(save))[0]
+
+
+def _numbers(*amounts: _Amount) -> tuple[Number, ...]:
+    return tuple(Number(parse_number(a) if isinstance(a, str) else float(a)) for a in amounts)
+
+
+def _names(save: _Signals) -> Sequence[str] | None:
+    return [save] if isinstance(save, str) else save

@@ -1,0 +1,178 @@
+"""A netlist with any changed values, ready to be built into equations."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from spice import stats
+from spice.circuit.arrays import Live
+from spice.circuit.builder import Builder
+from spice.circuit.hierarchy import Hierarchy
+from spice.circuit.listing import ElementInfo, list_elements
+from spice.circuit.parts import SitePart
+from spice.circuit.scopes import Scope
+from spice.circuit.targets import PARAMETER, Target, resolve, top_parameters
+from spice.circuit.values import Settings, Values
+from spice.devices.part import Mode
+from spice.errors import InputError, Place
+from spice.kernel.dual import value_of
+from spice.kernel.ops import Value
+from spice.netlist.cards import Deck, Sweep
+from spice.netlist.expressions import Expression, Name, Number
+
+DC = Mode()
+
+
+class FlatCircuit:
+    """Immutable. Copies with other values share the expansion and the compiled structure."""
+
+    def __init__(self, deck: Deck) -> None:
+        self.deck = deck
+        self.seed: int | None = None
+        self._changes: dict[str, Value] = {}
+        self._expansions: dict[object, Hierarchy] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_expansions": {}, "deck": self.deck._replace(circuit_text="")}
+
+    def _copy(self, **attributes: Any) -> "FlatCircuit":
+        other = FlatCircuit(self.deck)
+        vars(other).update(vars(self), **attributes)
+        return other
+
+    def altered(self, values: Mapping[str, Any]) -> "FlatCircuit":
+        changes = dict(self._changes)
+        for name, given in values.items():
+            try:
+                value = np.array(given, float)
+            except (TypeError, ValueError):
+                raise InputError(f"the value for {name} is not a number") from None
+            size = self.target(name).size
+            if value.size not in (1, size):
+                raise InputError(
+                    f"{name} takes {size:,} value{'s' * (size > 1)}, not {value.size:,}"
+                )
+            if not np.isfinite(value).all():
+                raise InputError(f"the value for {name} is not finite")
+            changes.pop(name.lower(), None)  # the latest goes last
+            changes[name.lower()] = value.item() if value.size == 1 else value.ravel()
+        return self._copy(_changes=changes)
+
+    def edited(self, add: str = "", remove: Iterable[str] = ()) -> "FlatCircuit":
+        """With top-level elements added as text, and others removed."""
+        from spice.circuit.editing import edited_deck
+
+        gone = {name.lower() for name in remove}
+        changes = {name: value for name, value in self._changes.items() if name not in gone}
+        return self._copy(deck=edited_deck(self.deck, add, gone), _changes=changes, _expansions={})
+
+    def with_options(self, **options: float | str) -> "FlatCircuit":
+        given = {n: v if isinstance(v, str) else Number(float(v)) for n, v in options.items()}
+        return self._copy(deck=self.deck._replace(options={**self.deck.options, **given}))
+
+    def with_steps(self, steps: list[Sweep]) -> "FlatCircuit":
+        return self._copy(deck=self.deck._replace(steps=steps))
+
+    def with_draws(self, seed: int) -> "FlatCircuit":
+        return self._copy(seed=int(seed))
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        """Shared by all copies whose top-level parameters decide each `.if` alike."""
+        plain = next(iter(self._expansions.values()), None) or self._expanded({})
+        if not any(scope.decisions for scope in plain.scopes):
+            return plain
+        targets = ((resolve(plain, name), value) for name, value in self._changes.items())
+        return self._expanded({t.parameter: value for t, value in targets if t.parameter})
+
+    def _expanded(self, parameters: dict[str, Value]) -> Hierarchy:
+        key = tuple(sorted(parameters.items()))
+        if key not in self._expansions:
+            settings = Settings()
+            settings.parameters = parameters
+
+            def decide(scope: Scope, condition: Expression, place: Place) -> Any:
+                value = Values(self.deck, settings).in_scope(condition, scope, place)
+                if isinstance(value, Live):
+                    raise InputError("an .if cannot read voltages or currents", place)
+                return np.ravel(value != 0)
+
+            with stats.phase("expand"):
+                self._expansions[key] = Hierarchy(self.deck, decide)
+        return self._expansions[key]
+
+    def target(self, name: str) -> Target:
+        return resolve(self.hierarchy, name)
+
+    def _settings(self, varying: Mapping[str, Value]) -> Settings:
+        settings = Settings(self.seed)
+        for name, value in (*self._changes.items(), *varying.items()):
+            self.target(name).apply(settings, value)
+        return settings
+
+    def _values(self) -> Values:
+        return Values(self.deck, self._settings({}))
+
+    def build(self, varying: Mapping[str, Value] | None = None, mode: Mode = DC) -> Builder:
+        """`varying` holds numbers or arrays `[1, point]` of two points or more, or Duals of them."""
+        hierarchy, settings = self.hierarchy, self._settings(varying or {})
+        with stats.phase("expand"):
+            values = Values(self.deck, settings, has_time=mode.kind == "tran")
+            return Builder(hierarchy, values, mode).build()
+
+    def check(self) -> None:
+        self.build().system()
+
+    def evaluate(self, expression: Expression) -> float:
+        return _number(self._values().in_scope(expression, self.hierarchy.top, None), "this value")
+
+    def option(self, name: str, default: float) -> float:
+        if name not in self.deck.options:
+            return default
+        return _number(self._values().option(name, default, self.hierarchy.top), name)
+
+    def value_of(self, name: str) -> float:
+        target, hierarchy, values = self.target(name), self.hierarchy, self._values()
+        if target.special:
+            default = values.temperature(hierarchy.top) if target.special == "temp" else 1.0
+            return _number(values.settings.specials.get(target.special, default), name)
+        if target.parameter:
+            return self.evaluate(Name(target.parameter))
+        if target.model:
+            site = next(s for s in hierarchy.sites if s.model and s.model.name == target.model[0])
+            part = SitePart(Builder(hierarchy, values, DC), site)
+            return _number(getattr(part.model, target.model[1]), name)
+        site, parameter, instances, _ = target.matches[0]
+        if site.kind == "x":
+            scope, row = site.child_of(int(instances[0]))
+            is_count = parameter == "m" and not scope.definitions("m")
+            value = (
+                values.copies(scope) if is_count else values.in_scope(Name(parameter), scope, None)
+            )
+            return _number(value if np.size(value) == 1 else value[row], name)
+        part = SitePart(Builder(hierarchy, values, DC), site, instances[:1])
+        return _number(part.value_of(parameter), name)
+
+    def quantity_of(self, name: str) -> str:
+        return self.target(name).quantity
+
+    def parameter_names(self) -> list[str]:
+        return top_parameters(self.hierarchy)
+
+    def elements(self, kinds: str | None = None) -> list[ElementInfo]:
+        return list_elements(self.hierarchy, kinds)
+
+    def swept_target(self, name: str, is_parameter: bool) -> str:
+        """On a sweep card an element goes before a parameter of its name, as in SPICE."""
+        if is_parameter:
+            return PARAMETER + name
+        if name == "temp" or self.hierarchy.find_element(self.hierarchy.top, 0, name):
+            return f"@{name}"
+        return name
+
+
+def _number(value: Value, name: str) -> float:
+    if value is None or isinstance(value, Live):
+        raise InputError(f"{name} is not a fixed number")
+    return float(np.ravel(value_of(value))[0])

@@ -1,0 +1,109 @@
+"""Turns what is left of an expression, once its constant parts are evaluated, into a program."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from spice.circuit.arrays import Live, Work, finish, taken
+from spice.circuit.values import Frame
+from spice.devices.part import Formula
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value
+from spice.netlist.expressions import Current, Voltage
+
+# The unknowns whose difference a v() or an i() is, for each of a frame's instances; and a factor.
+Locate = Callable[[Voltage | Current, Frame], tuple[list[Indices], Value]]
+
+_HIGHEST_WHOLE_POWER = 16
+_NOT_STEPS = ("column", "unknown", "time")
+
+# Through these arguments an exponential reaches the result about in proportion.
+_PROPORTIONAL = {"+": (0, 1), "-": (0, 1), "*": (0, 1), "/": (0,), "neg": (0,), "where": (1, 2)}
+_PROPORTIONAL |= {"max": (0, 1), "min": (0, 1), "abs": (0,), "ddt": (0,)}
+
+
+def formula_of(parameter: str, value: Value, count: int, locate: Locate) -> Formula:
+    writer = _Writer(count, locate)
+    finish(writer.write(value, None))
+    return Formula(parameter, _with_limits(writer.steps), writer.unknowns, writer.columns)
+
+
+class _Writer:
+    def __init__(self, count: int, locate: Locate) -> None:
+        self.steps: list[tuple[Any, ...]] = []
+        self.unknowns: list[Indices] = []
+        self.columns: dict[str, Value] = {}
+        self._count, self._locate = count, locate
+        self._written: dict[tuple[int, int], tuple[int, Any]] = {}
+        self._numbers: dict[tuple[Any, ...], int] = {}
+
+    def _step(self, *step: Any) -> int:
+        if step not in self._numbers:
+            self._numbers[step] = len(self.steps)
+            self.steps.append(step)
+        return self._numbers[step]
+
+    def _column(self, value: Value) -> int:
+        name = f"c{len(self.columns)}"
+        self.columns[name] = value
+        return self._step("column", name)
+
+    def _port(self, unknowns: Indices) -> int:
+        unknowns = np.broadcast_to(unknowns, self._count)
+        for port, known in enumerate(self.unknowns):
+            if np.array_equal(known, unknowns):
+                return port
+        self.unknowns.append(unknowns.astype(np.int32))
+        return len(self.unknowns) - 1
+
+    def write(self, value: Value, rows: Indices | None) -> Work:
+        if not isinstance(value, Live):
+            return self._column(taken(value, rows))
+        key = (id(value), id(rows))
+        if key not in self._written:
+            self._written[key] = (yield self._write_live(value, rows)), rows
+        return self._written[key][0]
+
+    def _write_live(self, value: Live, rows: Indices | None) -> Work:
+        operation, arguments = value.operation, value.arguments
+        if operation == "rows":
+            return (yield self.write(arguments[0], taken(arguments[1], rows)))
+        if operation == "read":
+            unknowns, factor = self._locate(*arguments)
+            step = self._step("unknown", *(self._port(taken(each, rows)) for each in unknowns))
+            if isinstance(factor, float) and factor == 1:
+                return step
+            return self._step("*", step, self._column(taken(factor, rows)))
+        if operation == "pow" and _is_small_whole(arguments[1]):
+            return self._step(
+                "whole_power", (yield self.write(arguments[0], rows)), int(arguments[1])
+            )
+        steps = []
+        for argument in arguments:
+            steps.append((yield self.write(argument, rows)))
+        return self._step(operation, *steps)
+
+
+def _is_small_whole(exponent: Value) -> bool:
+    return isinstance(exponent, float) and exponent in range(1, _HIGHEST_WHOLE_POWER + 1)
+
+
+def _inputs(step: tuple[Any, ...]) -> tuple[int, ...]:
+    return () if step[0] in _NOT_STEPS else step[1:2] if step[0] == "whole_power" else step[1:]
+
+
+def _with_limits(steps: list[tuple[Any, ...]]) -> tuple[tuple[Any, ...], ...]:
+    """Mark each exp() of an unknown that acts as a junction's does, and not as a sigmoid's."""
+    reads_unknown: list[bool] = []
+    for step in steps:
+        reads_unknown.append(step[0] == "unknown" or any(reads_unknown[k] for k in _inputs(step)))
+    is_bent = [False] * len(steps)
+    for number in reversed(range(len(steps))):
+        for position, used in enumerate(_inputs(steps[number])):
+            if is_bent[number] or position not in _PROPORTIONAL.get(steps[number][0], ()):
+                is_bent[used] = True
+    return tuple(
+        ("limited_exp", *step[1:]) if step[0] == "exp" and reads and not bent else step
+        for step, reads, bent in zip(steps, reads_unknown, is_bent, strict=True)
+    )

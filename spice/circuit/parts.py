@@ -1,0 +1,205 @@
+"""Hands a site's instances, with their values, to the device that builds their equations."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from math import inf
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from spice.circuit.arrays import Live, changed, taken
+from spice.circuit.parameters import describe
+from spice.circuit.scopes import Site
+from spice.circuit.values import Frame, site_frame
+from spice.devices.constants import ZERO_CELSIUS
+from spice.devices.part import Formula, Signal
+from spice.errors import InputError, warn
+from spice.kernel.dual import value_of
+from spice.kernel.equations import Equations
+from spice.kernel.language import Indices, Reals
+from spice.kernel.ops import Value
+from spice.netlist.expressions import Expression
+from spice.solver.system import NO_TABLE, Group
+
+if TYPE_CHECKING:
+    from spice.circuit.builder import Builder
+
+
+class Piece(NamedTuple):
+    """A group of equations, and where it meets the terminals of its elements."""
+
+    group: Group
+    instances: Indices  # of the site, in rising order
+    terminals: dict[int, int]  # by port
+
+
+class SitePart:
+    """`spice.devices.part.Part` for the instances `rows` of a site; None is all of them."""
+
+    def __init__(self, builder: "Builder", site: Site, rows: Indices | None = None) -> None:
+        self._builder, self.site, self._rows = builder, site, rows
+        self.instances = np.arange(site.count, dtype=np.int32) if rows is None else rows
+        self.gmin, self.dialect, self.mode = builder.gmin, builder.values.deck.dialect, builder.mode
+        self.nodes = self.terminals = tuple(self._narrow(nodes) for nodes in site.nodes)
+        self.sensed: tuple[SitePart, ...] = ()
+        self.formula: Formula | None = None
+        self.model_name, self.model_kind = site.model[:2] if site.model else ("", "")
+
+        self.device, card, model = describe(builder.hierarchy, site)
+        frame = site_frame(site)
+        self.p = self._card_values(card.defaults, card.given, frame)
+        self.model = self._model_values(model.defaults, model.given, frame)
+        self.signal = self._signal(frame)
+        self.copies = taken(taken(builder.values.copies(site.scope), frame.scope_rows), rows)
+        self.multiplier = self.copies * self.p.m
+        self.require(self.multiplier > 0, "needs a multiplier m above 0")
+
+        celsius = self.p.temp if self.p.temp is not None else self.model.t_abs
+        if celsius is None:
+            celsius = builder.temperature + self.p.dtemp + self.model.t_rel_global
+        self.temperature = celsius + ZERO_CELSIUS
+        nominal = builder.nominal_temperature if self.model.tnom is None else self.model.tnom
+        self.nominal_temperature = nominal + ZERO_CELSIUS
+        coldest = (self.temperature > 0) & (self.nominal_temperature > 0)
+        self.require(coldest, "is at or below absolute zero")
+
+    @property
+    def branch(self) -> Indices:
+        return self._narrow(self._builder.branch_of(self.site))
+
+    def _narrow(self, unknowns: Indices) -> Indices:
+        return unknowns[:] if self._rows is None else unknowns[self._rows]
+
+    def _evaluated(self, name: str, expression: Expression, frame: Frame) -> Value:
+        frame = frame._replace(label=f"{frame.label} {name}")
+        return taken(self._builder.values.evaluate(expression, frame), self._rows)
+
+    def _fixed(self, name: str, value: Value) -> Value:
+        self.require(
+            not isinstance(value, Live),
+            f"has a value for {name} that reads a voltage, a current or the time, which only "
+            "B sources and the main values of R, C, L, E, F, G and H can do",
+        )
+        self.require(np.isfinite(value_of(value)), f"has no finite value for {name}")
+        return np.float64(value) if isinstance(value, float) else value
+
+    def _card_values(
+        self, defaults: Mapping[str, Value], given: Mapping[str, Expression], frame: Frame
+    ) -> SimpleNamespace:
+        values = {name: self._evaluated(name, node, frame) for name, node in given.items()}
+        for name, changes in self._builder.values.settings.sites.get(self.site, {}).items():
+            old = values.get(name, defaults[name])
+            if (new := changed(old, changes, self.instances)) is not None:
+                values[name] = new
+        for name, value in list(values.items()):
+            is_output = name in ("v", "i") or self.site.kind == "b"
+            if name in self.device.formulas and (isinstance(value, Live) or is_output):
+                from spice.circuit.formulas import formula_of
+
+                count = len(self.instances)
+                self.formula = formula_of(name, values.pop(name), count, self._builder.locate)
+            else:
+                values[name] = self._fixed(name, value)
+        return SimpleNamespace(**{**defaults, **values})
+
+    def _model_values(
+        self, defaults: Mapping[str, Value], given: Mapping[str, Expression], frame: Frame
+    ) -> SimpleNamespace:
+        values = dict(defaults)
+        if model := self.site.model:
+            scope, rows = frame.scope, frame.scope_rows
+            while scope.caller and not any(b is self.site.model_block for b in scope.blocks):
+                rows = scope.parent_rows if rows is None else scope.parent_rows[rows]
+                scope = scope.caller.scope
+            label = f"{frame.label} model"
+            frame = frame._replace(scope=scope, scope_rows=rows, label=label, place=model.place)
+            for name, expression in given.items():
+                values[name] = self._fixed(name, self._evaluated(name, expression, frame))
+            for (owner, name), value in self._builder.values.settings.models.items():
+                if owner == model.name and name in values:
+                    values[name] = self._fixed(name, value)
+        return SimpleNamespace(**values)
+
+    def _signal(self, frame: Frame) -> Signal | None:
+        if self.site.elements.waveform is None:
+            return None
+        shape, arguments, options = self.site.elements.waveform
+
+        def value(name: object, expression: Expression) -> Value:
+            return self._fixed(shape.upper(), self._evaluated(str(name), expression, frame))
+
+        numbers = [value(k, argument) for k, argument in enumerate(arguments)]
+        return Signal(shape, numbers, {name: value(name, each) for name, each in options.items()})
+
+    def value_of(self, parameter: str) -> Value:
+        """The value in force, also where the card leaves it out."""
+        value = getattr(self.p, parameter)
+        if value is None and parameter == "dc":
+            from spice.devices.waveforms import value_at_start
+
+            return value_at_start(self, self.signal) if self.signal else 0.0
+        if value is None and parameter == "temp":
+            return self.temperature - ZERO_CELSIUS
+        return getattr(self.model, parameter, None) if value is None else value
+
+    def _namer(self, suffix: str = "") -> Callable[[int], str]:
+        site, instances = self.site, self.instances
+        return lambda k: site.name_of(instances[k]) + suffix
+
+    def option(self, name: str, default: float) -> float:
+        return self._builder.option(name, default)
+
+    def new_node(self, name: str) -> Indices:
+        return self._builder.unknowns.add(len(self.instances), self._namer(f"#{name}"))
+
+    def new_branch(self, plus: Indices, minus: Indices) -> Indices:
+        branch = self._builder.unknowns.add(len(self.instances), self._namer(), is_current=True)
+        self._builder.branches.append(np.column_stack([branch, plus, minus]))
+        return branch
+
+    def add(
+        self,
+        equations: Equations,
+        ports: tuple[Indices, ...],
+        columns: Mapping[str, Value],
+        table: Reals | None = None,
+    ) -> None:
+        table = NO_TABLE if table is None else table
+        group = Group(equations, np.column_stack(ports), dict(columns), self._namer(), table)
+        terminals = {
+            port: terminal
+            for port, unknowns in enumerate(ports)
+            for terminal, nodes in enumerate(self.terminals)
+            if unknowns is nodes
+        }
+        self._builder.pieces.setdefault(self.site, []).append(
+            Piece(group, self.instances, terminals)
+        )
+
+    def only(self, mask: Value) -> "tuple[SitePart, Callable[[Value], Value]]":
+        rows = np.flatnonzero(mask).astype(np.int32)
+        some = copy(self)
+        some.instances = some._rows = self.instances[rows]
+        narrowed: dict[int, Any] = {id(n): n[rows] for n in (*self.nodes, *self.terminals)}
+        some.nodes = tuple(narrowed[id(nodes)] for nodes in self.nodes)
+        some.terminals = tuple(narrowed[id(nodes)] for nodes in self.terminals)
+        return some, lambda value: narrowed.get(id(value), taken(value, rows))
+
+    def require(self, condition: Value, message: str) -> None:
+        if condition is True or condition is np.True_ or np.all(condition):
+            return
+        row = int(np.argmin(np.atleast_2d(condition).all(axis=1)))
+        instance = self.instances[row]
+        raise InputError(f"{self.site.name_of(instance)} {message}", self.site.place(instance))
+
+    def warn(self, message: str) -> None:
+        kept, key = self._builder.hierarchy.kept, ("warned", self.model_name or self.site, message)
+        if key not in kept:
+            kept[key] = True
+            first = self.instances[0]
+            warn(f"{self.site.name_of(first)} {message}", self.site.place(first))
+
+    def step_on(self, times: Reals, longest_step: float = inf) -> None:
+        self._builder.corners.append(times)
+        self._builder.longest_step = min(self._builder.longest_step, longest_step)

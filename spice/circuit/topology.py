@@ -1,0 +1,183 @@
+"""Finds what makes a circuit unsolvable, or doubtful, from its connections alone."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spice.circuit.scopes import Site
+from spice.devices.branches import CONDUCTOR
+from spice.errors import InputError, Place, warn
+from spice.kernel.language import Indices, Reals
+from spice.solver.plan import signed
+from spice.solver.system import GROUND, Group
+
+if TYPE_CHECKING:
+    from spice.circuit.builder import Builder
+
+_NAMES_SHOWN = 5
+_FIRM_TIE, _LEAK = 1.0, 1e-12  # S
+_MEANT_TO_DANGLE = ("nc_", "unconnected", "nc")
+
+
+def check_topology(
+    builder: "Builder", branches: Indices, is_current: Reals, dynamic: bool, held: tuple[int, ...]
+) -> list[Group]:
+    """Raise or warn, once for each structure. Returns ties that hold floating nodes at 0 V."""
+    kept = builder.hierarchy.kept
+    if "connections checked" not in kept:
+        _check_ground(builder)
+        _check_loops(builder)
+        _warn_of_dangling(builder)
+        kept["connections checked"] = True
+    key = (
+        "ties",
+        dynamic,
+        held,
+        *((group.equations, len(group.ports)) for group in builder.groups),
+    )
+    if key not in kept:
+        fixed = np.array([(0, node, GROUND) for node in held], np.int32).reshape(-1, 3)
+        kept[key] = _ties(builder, np.concatenate([branches, fixed]), is_current, dynamic)
+    ties: list[Group] = kept[key]
+    return ties
+
+
+def components(size: int, first: Indices, second: Indices) -> Indices:
+    """For each vertex, the lowest one that edges join it to."""
+    labels = np.arange(size, dtype=np.int32)
+    while (apart := first != second).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(labels, np.maximum(first, second), np.minimum(first, second))
+        while not np.array_equal(further := labels[labels], labels):
+            labels = further
+        first, second = labels[first], labels[second]
+    return labels
+
+
+def _elements(builder: "Builder") -> list[Site]:
+    return [site for site in builder.hierarchy.sites if site.kind != "x"]
+
+
+def _check_ground(builder: "Builder") -> None:
+    place = Place(builder.hierarchy.deck.file)
+    if builder.unknowns.size == 1:
+        raise InputError("there is nothing to simulate: no element has a node but ground", place)
+    if all(nodes.all() for site in _elements(builder) for nodes in site.nodes):
+        raise InputError("the circuit has no ground: call one of its nodes 0", place)
+
+
+def _check_loops(builder: "Builder") -> None:
+    """A loop of set voltages is solvable only if something reads its current."""
+    sites = [site for site in _elements(builder) if site.branch is not None and site.kind != "l"]
+    sites = [site for site in sites if "rser" not in site.elements.parameters]
+    _refuse_loop(builder, [site for site in sites if site.kind == "v"])
+    _refuse_loop(builder, [site for site in sites if site not in builder.sensed])
+
+
+def _refuse_loop(builder: "Builder", sites: list[Site]) -> None:
+    if not sites:
+        return
+    ends = [np.concatenate([site.nodes[end] for site in sites]) for end in (0, 1)]
+    nodes, numbered = np.unique(ends, return_inverse=True)
+    plus, minus = numbered.reshape(2, -1).astype(np.int32)
+    labels = components(len(nodes), plus, minus)
+    if len(plus) == len(nodes) - np.count_nonzero(labels == np.arange(len(nodes))):
+        return
+    in_loop = np.ones(len(plus), bool)
+    while True:  # shed the twigs
+        degree = np.bincount(np.concatenate([plus[in_loop], minus[in_loop]]), minlength=len(nodes))
+        twigs = in_loop & ((degree[plus] == 1) | (degree[minus] == 1))
+        if not twigs.any():
+            break
+        in_loop &= ~twigs
+    members = [(site, k) for site in sites for k in range(site.count)]
+    loop = [members[k] for k in np.flatnonzero(in_loop)]
+    names = _listed([site.name_of(k) for site, k in loop[: _NAMES_SHOWN + 1]], len(loop))
+    raise InputError(
+        f"a loop of voltage sources has no single solution: {names}; add a series resistance",
+        loop[-1][0].place(loop[-1][1]),
+    )
+
+
+def _listed(names: list[str], count: int) -> str:
+    more = f" and {count - _NAMES_SHOWN:,} more" if count > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _warn_of_dangling(builder: "Builder") -> None:
+    sites, unknowns = _elements(builder), builder.hierarchy.unknowns
+    terminals = [nodes for site in sites for nodes in site.nodes]
+    # A source whose output only the user reads is a meter, not a mistake.
+    outputs = [
+        nodes
+        for site in sites
+        if site.branch is not None and site.kind != "l"
+        for nodes in site.nodes[:2]
+    ]
+    uses = np.bincount(
+        np.concatenate([*terminals, *outputs, [GROUND] * 2]), minlength=unknowns.size
+    )
+    dangling = np.flatnonzero(uses == 1)
+    names = {node: unknowns.name_of(node) for node in dangling[:1000].tolist()}
+    for node, name in list(names.items()):
+        if name.rpartition(".")[2].startswith(_MEANT_TO_DANGLE):
+            del names[node]
+    if names:
+        site, instance = _first_user(sites, next(iter(names)))
+        if len(names) == 1:
+            message = (
+                f"node {names.popitem()[1]} is dangling: only {site.name_of(instance)} touches it"
+            )
+        else:
+            message = f"dangling nodes, with one connection each: {_listed([*names.values()], len(names))}"
+        warn(message, site.place(instance))
+
+
+def _first_user(sites: list[Site], node: int) -> tuple[Site, int]:
+    users = ((site, np.flatnonzero(nodes == node)) for site in sites for nodes in site.nodes)
+    return next(((site, int(found[0])) for site, found in users if len(found)), (sites[0], 0))
+
+
+def _ties(builder: "Builder", branches: Indices, is_current: Reals, dynamic: bool) -> list[Group]:
+    paths, driven = [(branches[:, 1], branches[:, 2])], []
+    for group in builder.groups:
+        for source, sink, depends_on in group.plan(dynamic).flows:
+            ends = group.ports[:, source], group.ports[:, source if sink is None else sink]
+            if sink is None:  # an equation of its own, such as an integral's, settles a node
+                if not is_current[ends[0][0]]:
+                    paths.append((ends[0], np.zeros_like(ends[0])))
+                continue
+            read = {port for key in depends_on for port, _ in signed(key.plus, key.minus)}
+            if source in read or sink in read:
+                paths.append(ends)
+                continue
+            conducts = np.zeros(len(group.ports), bool)
+            for nodes in (group.ports[:, port] for port in read):
+                conducts |= ((nodes == ends[0]) | (nodes == ends[1])) & (nodes != GROUND)
+            paths.append((ends[0][conducts], ends[1][conducts]))
+            if read or not group.plan(True).charges:  # not a capacitor at DC
+                driven.append(ends)
+    labels = components(len(is_current), *(np.concatenate(end) for end in zip(*paths, strict=True)))
+    islands = np.flatnonzero((labels == np.arange(len(labels))) & ~is_current)[1:].astype(np.int32)
+    if not len(islands):
+        return []
+    # No current can flow through a firm tie, unless a source pushes one into the island.
+    conductance = np.full(len(labels), _FIRM_TIE)
+    for first, second in ((labels[a], labels[b]) for a, b in driven):
+        conductance[first[first != second]] = conductance[second[first != second]] = _LEAK
+    if not dynamic:
+        _warn_of_floating(builder, islands, conductance[islands] == _LEAK)
+    ports = np.column_stack([islands, np.zeros_like(islands)])
+    return [Group(CONDUCTOR, ports, {"conductance": conductance[islands, None]})]
+
+
+def _warn_of_floating(builder: "Builder", islands: Indices, leaks: Reals) -> None:
+    for nodes, remedy in (
+        (islands[~leaks], "so it is taken to be at 0 V"),
+        (islands[leaks], f"so a leak of {_LEAK:g} S to ground sets its voltage"),
+    ):
+        if len(nodes):
+            names = _listed([builder.unknowns.name_of(n) for n in nodes[:_NAMES_SHOWN]], len(nodes))
+            site, instance = _first_user(builder.hierarchy.sites, int(nodes[0]))
+            subject = f"node {names} has" if len(nodes) == 1 else f"each of the nodes {names} has"
+            warn(f"{subject} no DC path to ground, {remedy}", site.place(instance))

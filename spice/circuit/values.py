@@ -1,0 +1,245 @@
+"""Evaluates parameters and expressions for all instances and all points at once."""
+
+from math import e, pi
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spice.circuit.arrays import Change, Live, Work, changed, finish, taken
+from spice.circuit.scopes import Scope, Site
+from spice.errors import InputError, Place, suggestion
+from spice.kernel.functions import FUNCTIONS
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value
+from spice.netlist.cards import Deck, Parameter
+from spice.netlist.expressions import Call, Current, Expression, Name, Number, Voltage
+
+NOMINAL_CELSIUS = 27.0
+_CONSTANTS = {"pi": pi, "e": e, "boltz": 1.38064852e-23, "echarge": 1.6021766208e-19}
+_CONSTANTS |= {"kelvin": -273.15, "planck": 6.62607004e-34, "true": 1.0, "false": 0.0}
+_LTSPICE_CONSTANTS = {"k": 1.3806503e-23, "q": 1.602176462e-19}
+_UNDER_WAY = object()
+
+
+class Settings:
+    """The values that stand in for the netlist's own."""
+
+    def __init__(self, seed: int | None = None) -> None:
+        self.seed = seed
+        self.parameters: dict[str, Value] = {}
+        self.specials: dict[str, Value] = {}  # temp, run, hertz
+        self.models: dict[tuple[str, str], Value] = {}
+        self.sites: dict[Site, dict[str, list[Change]]] = {}
+
+
+class Frame(NamedTuple):
+    """Where an expression stands, and the instances that it is evaluated for."""
+
+    scope: Scope
+    count: int
+    label: str  # tells its random draws from all others
+    place: Place | None
+    owner: Scope | Site | None = None  # each of its instances draws top-level parameters anew
+    owner_rows: Indices | None = None
+    scope_rows: Indices | None = None
+    card_rows: Indices | None = None
+    defining: tuple[str, int] = ("", 0)  # a parameter, and how many of its definitions are hidden
+    fallback: "Frame | None" = None
+
+
+def site_frame(site: Site) -> Frame:
+    scope, cards = site.scope, site.cards
+    rows = np.arange(site.count, dtype=np.int32)
+    scope_rows = rows // cards if cards > 1 and scope.count > 1 else None
+    card_rows = rows % cards if cards > 1 and scope.count > 1 else None
+    owner, owner_rows = (scope, scope_rows) if scope.caller else (site, None)
+    label = f"site {site.serial}"
+    return Frame(scope, site.count, label, site.place(), owner, owner_rows, scope_rows, card_rows)
+
+
+def swept_parameters(deck: Deck) -> dict[str, Parameter]:
+    """Those that only a sweep defines. Outside it they have its first value."""
+    sweeps = [*deck.steps, *(s for card in deck.analyses for s in getattr(card, "sweeps", ()))]
+    return {
+        sweep.target: Parameter(sweep.values[0], sweep.place)
+        for sweep in sweeps
+        if sweep.is_parameter and sweep.values and sweep.target != "temp"
+    }
+
+
+class Values:
+    def __init__(self, deck: Deck, settings: Settings, *, has_time: bool = False) -> None:
+        self.deck, self.settings, self._has_time = deck, settings, has_time
+        self._known: dict[tuple[Any, ...], Any] = {}
+        self._swept = swept_parameters(deck)
+        self.read: set[tuple[Site, str]] = set()  # the arguments of X cards that were used
+        self.reads_frequency = False
+
+    def evaluate(self, expression: Expression, frame: Frame) -> Value:
+        if isinstance(expression, Number) and isinstance(expression.value, float):
+            return expression.value
+        with np.errstate(all="ignore"):
+            return finish(self._value(expression, frame, {}))
+
+    def in_scope(self, expression: Expression, scope: Scope, place: Place | None) -> Value:
+        return self.evaluate(expression, Frame(scope, scope.count, "card", place, scope))
+
+    def option(self, name: str, default: float, top: Scope) -> Value:
+        given = self.deck.options.get(name)
+        if isinstance(given, str):
+            given = Name(given)
+        return default if given is None else self.in_scope(given, top, Place(self.deck.file))
+
+    def temperature(self, top: Scope) -> Value:
+        """Of the circuit, in °C."""
+        if "temp" in self.settings.specials:
+            return self.settings.specials["temp"]
+        if ("temp",) not in self._known:
+            self._known["temp",] = NOMINAL_CELSIUS  # what `.temp {temper}` sees
+            self._known["temp",] = self.option("temp", NOMINAL_CELSIUS, top)
+        return self._known["temp",]
+
+    def copies(self, scope: Scope) -> Value:
+        """How many of each instance are in parallel, by the m= of the X cards above it."""
+        if scope.caller is None:
+            return 1.0
+        outer = taken(self.copies(scope.caller.scope), scope.parent_rows)
+        if scope.definitions("m"):
+            return outer
+        with np.errstate(all="ignore"):
+            own = self._changed(scope, "m", finish(self._argument(scope, "m")), 1.0)
+        if isinstance(own, Live):
+            raise InputError("m cannot depend on voltages or time", scope.caller.place())
+        return outer if own is None else outer * own
+
+    def _value(self, node: Expression, frame: Frame, seen: dict[Any, Value]) -> Work:
+        if node in seen:
+            return seen[node]
+        match node:
+            case Number():
+                is_single = np.ndim(node.value) == 0
+                return float(node.value) if is_single else _of_cards(node.value, frame)
+            case Name():
+                value = yield self._named(node, frame)
+            case Voltage() | Current():
+                value = Live("read", node, frame)
+            case Call(function="normal" | "uniform"):
+                value = self._draw(node.function, frame, len(seen))
+            case Call():
+                arguments = []
+                for argument in node.arguments:
+                    arguments.append((yield self._value(argument, frame, seen)))
+                value = _applied(node.function, arguments)
+        seen[node] = value
+        return value
+
+    def _draw(self, distribution: str, frame: Frame, ordinal: int) -> Value:
+        if self.settings.seed is None:
+            return 0.0
+        from spice.circuit.draws import draw
+
+        run = self.settings.specials.get("run", 1.0)
+        return draw(distribution, self.settings.seed, run, f"{frame.label} {ordinal}", frame.count)
+
+    def _named(self, node: Name, frame: Frame) -> Work:
+        name, scope, rows = node.name, frame.scope, frame.scope_rows
+        hidden = frame.defining[1] if frame.defining[0] == name else 0
+        while scope.caller:
+            if (value := (yield self._local(scope, name, hidden))) is not None:
+                return taken(value, rows)
+            rows = scope.parent_rows if rows is None else scope.parent_rows[rows]
+            scope, hidden = scope.caller.scope, 0
+        if (value := (yield self._global(scope, name, frame))) is not None:
+            return value
+        if (value := self._built_in(name, scope)) is not None:
+            return value
+        if frame.fallback:
+            return (yield self._named(node, frame.fallback))
+        hint = suggestion(name, parameter_names(frame.scope))
+        raise InputError(f"unknown parameter '{name}'{hint}", node.place or frame.place)
+
+    def _once(self, key: tuple[Any, ...], definition: Parameter, frame: Frame) -> Work:
+        if self._known.get(key) is _UNDER_WAY:
+            raise InputError(f"parameter '{key[1]}' is defined by itself", definition.place)
+        if key not in self._known:
+            self._known[key] = _UNDER_WAY
+            self._known[key] = yield self._value(definition.value, frame, {})
+        return self._known[key]
+
+    def _local(self, scope: Scope, name: str, hidden: int) -> Work:
+        value = None if hidden else (yield self._argument(scope, name))
+        definitions = scope.definitions(name)[hidden:]
+        if value is None and definitions:
+            label, place = f"scope {scope.serial} {name}", definitions[0].place
+            frame = Frame(scope, scope.count, label, place, scope, defining=(name, hidden + 1))
+            value = yield self._once((scope, name, hidden), definitions[0], frame)
+        return value if hidden or value is None else self._changed(scope, name, value)
+
+    def _changed(self, scope: Scope, name: str, value: Value, default: Value = None) -> Value:
+        assert scope.caller
+        if changes := self.settings.sites.get(scope.caller, {}).get(name):
+            rows = scope.call_of(np.arange(scope.count))
+            return changed(default if value is None else value, changes, rows)
+        return value
+
+    def _argument(self, scope: Scope, name: str) -> Work:
+        site = scope.caller
+        assert site
+        if name not in site.elements.parameters:
+            return None
+        self.read.add((site, name))
+        frame = site_frame(site)
+        if scope.calls is None:  # as in `X1 ... a=1 b={2*a}`
+            frame = frame._replace(fallback=Frame(scope, scope.count, "", site.place(), scope))
+        frame = frame._replace(label=f"{frame.label} {name}")
+        definition = Parameter(site.elements.parameters[name], site.place())
+        return taken((yield self._once((site, name), definition, frame)), scope.calls)
+
+    def _global(self, top: Scope, name: str, user: Frame) -> Work:
+        if name in self.settings.parameters:
+            return self.settings.parameters[name]
+        definition = next(iter(top.definitions(name)), self._swept.get(name))
+        if definition is None:
+            return None
+        owner = top if self.settings.seed is None or user.owner is None else user.owner
+        label = f"{type(owner).__name__} {owner.serial} {name}"
+        frame = Frame(top, owner.count, label, definition.place, owner)
+        return taken((yield self._once((owner, name, top), definition, frame)), user.owner_rows)
+
+    def _built_in(self, name: str, top: Scope) -> Value:
+        if name in ("temper", "temp"):
+            return self.temperature(top)
+        if name == "time":
+            return Live("time") if self._has_time else 0.0
+        if name == "hertz":
+            self.reads_frequency = True
+            return self.settings.specials.get("hertz", 0.0)
+        if name in ("gmin", "tnom"):
+            return self.option(name, 1e-12 if name == "gmin" else NOMINAL_CELSIUS, top)
+        if name == "vt" and self.deck.dialect != "ngspice":
+            return _CONSTANTS["boltz"] / _CONSTANTS["echarge"] * (self.temperature(top) + 273.15)
+        if self.deck.dialect == "ltspice" and name in _LTSPICE_CONSTANTS:
+            return _LTSPICE_CONSTANTS[name]
+        return _CONSTANTS.get(name)
+
+
+def _of_cards(literals: Any, frame: Frame) -> Value:
+    return taken(np.asarray(literals, float)[:, None], frame.card_rows)
+
+
+def _applied(function: str, arguments: list[Value]) -> Value:
+    if function == "where" and isinstance(arguments[0], float):
+        return arguments[1 if arguments[0] else 2]
+    if function == "idt" or any(isinstance(argument, Live) for argument in arguments):
+        return Live(function, *arguments)
+    if function == "ddt":
+        return 0.0
+    result = FUNCTIONS[function](*arguments)
+    return float(result) if isinstance(result, np.ndarray) and not result.ndim else result
+
+
+def parameter_names(scope: Scope) -> list[str]:
+    """All that a scope can see."""
+    names = [name for block in scope.blocks for name in block.parameters]
+    names += scope.subcircuit.defaults if scope.subcircuit else ()
+    return names + (parameter_names(scope.caller.scope) if scope.caller else [])

@@ -1,0 +1,151 @@
+"""B: a source set by an expression; also the R, C and L whose value is one.
+
+The expression arrives as a program: a tuple of steps `(operation, *arguments)`, whose arguments
+are mostly the numbers of earlier steps. Expressions of one form share one kernel.
+"""
+
+from typing import Any
+
+from spice.devices.branches import LEAST_RESISTANCE, add_capacitance, add_resistance, branch_flows
+from spice.devices.drift import DRIFT, drift
+from spice.devices.part import Device, Parameter, Part, anywhere
+from spice.kernel.dual import Dual, partials_of, value_of
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.functions import FUNCTIONS, STEPWISE, whole_power
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value, divide, exp, is_finite, lazy_where, log, maximum, where
+
+Program = tuple[tuple[Any, ...], ...]
+
+_NEAR_SHORT = 1e-9  # Ω, for an expression that gives less
+_UNDEFINED = (
+    "has an expression with no finite value there: "
+    "it divides by zero, overflows, or takes a root or a logarithm out of range"
+)
+
+
+def _limit_exponent(wanted: Value, last: Value) -> Value:
+    base = maximum(last, 0.0)
+    return lazy_where(wanted > base + 2, lambda: base + log(1 + abs(wanted - base)), wanted)
+
+
+def _limited_exp(context: Context, exponent: Value) -> Value:
+    """e^x, approached as a junction is: Newton's steps would otherwise overflow it."""
+    reached = context.limited(value_of(exponent), _limit_exponent, 0.0)
+    shortfall = where(is_finite(exponent), exponent - reached, 0.0)
+    return exp(reached) * (1 + shortfall)
+
+
+def _defined(context: Context, value: Value) -> Value:
+    """0 for what is not finite, so that the iteration can go on to where it is."""
+    finite = is_finite(value_of(value))
+    context.report_undefined(~finite)
+    slopes = {key: where(finite & is_finite(s), s, 0.0) for key, s in partials_of(value).items()}
+    plain = where(finite, value_of(value), 0.0)
+    return Dual(plain, slopes) if slopes else plain
+
+
+def _run(context: Context, p: Columns, program: Program, read: tuple[int, ...]) -> list[Any]:
+    """The expression's value, then the flows of its integrals, whose ports come last."""
+    values: list[Value] = []
+    flows: list[Flow] = []
+    for operation, *arguments in program:
+        match operation:
+            case "column":
+                value = getattr(p, arguments[0])
+            case "unknown":
+                value = context.across(*(read[port] for port in arguments))
+            case "time":
+                value = context.time
+            case "whole_power":
+                value = whole_power(values[arguments[0]], arguments[1])
+            case "limited_exp":
+                value = _limited_exp(context, values[arguments[0]])
+            case "ddt":
+                value = context.ddt(_defined(context, values[arguments[0]]))
+            case "idt":
+                port = read[-1 - len(flows) // 2]
+                integrand, start = (_defined(context, values[k]) for k in arguments)
+                value = context.across(port)
+                left = value if context.is_static else context.ddt(value, value_of(start))
+                right = start if context.is_static else integrand
+                flows += [Flow(port, None, left), Flow(port, None, -right)]
+            case _:
+                value = FUNCTIONS[operation](*(values[k] for k in arguments))
+        values.append(value)
+    return [values[-1], *flows]
+
+
+def _current(
+    context: Context, p: Columns, plus: int, minus: int, *read: int, program: Program, form: str
+) -> list[Flow]:
+    value, *integrals = _run(context, p, program, read)
+    value = p.factor * value
+    if form == "r":
+        resistance = where(abs(value) < _NEAR_SHORT, _NEAR_SHORT, value)
+        current = _defined(context, divide(context.across(plus, minus), resistance))
+    elif form == "c":
+        current = _defined(context, value) * context.ddt(context.across(plus, minus), p.ic)
+    elif form == "q":
+        current = context.ddt(_defined(context, value))
+    else:
+        current = _defined(context, value)
+    return [Flow(plus, minus, current), *integrals]
+
+
+def _voltage(
+    context: Context, p: Columns, plus: int, minus: int, branch: int, *read: int, **formula: Any
+) -> list[Flow]:
+    value, *integrals = _run(context, p, formula["program"], read)
+    voltage = _defined(context, p.factor * value)
+    if formula["form"] == "l":
+        current = context.across(branch)
+        voltage = voltage * context.ddt(current, p.ic) + LEAST_RESISTANCE * current
+    return [*branch_flows(context, plus, minus, branch, voltage), *integrals]
+
+
+def add_formula(part: Part, plus: Indices, minus: Indices, factor: Value) -> None:
+    """`factor` times the part's expression, as whichever quantity it was given for."""
+    assert part.formula
+    form, program, unknowns, columns = part.formula
+    operations = [step[0] for step in program]
+    integrals = [part.new_node(f"idt{k}") for k in range(operations.count("idt"))]
+    ic = getattr(part.p, "ic", None)
+    sets_voltage = form in ("v", "l")
+    part.add(
+        Equations(
+            _voltage if sets_voltage else _current,
+            (("program", program), ("form", form)),
+            has_steps=not STEPWISE.isdisjoint(operations),
+            if_undefined=_UNDEFINED,
+        ),
+        (plus, minus, *([part.branch] if sets_voltage else []), *unknowns, *integrals),
+        {**columns, "factor": factor, "ic": 0.0 if ic is None else ic},
+    )
+
+
+def _build(part: Part) -> None:
+    p, (plus, minus), m = part.p, part.nodes, part.multiplier
+    part.require(part.formula is not None, "needs v=, i= or r= and an expression")
+    assert part.formula
+    add_capacitance(part, plus, minus, p.cpar * m)
+    if anywhere(p.rpar != 0):
+        add_resistance(part, plus, minus, p.rpar / m)
+    factor = {"v": 1.0, "i": m, "r": 1 / m}[part.formula.parameter]
+    add_formula(part, plus, minus, factor * drift(part))
+
+
+BEHAVIOURAL = Device(
+    "behavioural source",
+    _build,
+    {
+        "v": Parameter(None, "V", "voltage, as an expression"),
+        "i": Parameter(None, "A", "current, as an expression"),
+        "r": Parameter(None, "Ω", "resistance, as an expression"),
+        "rpar": Parameter(0.0, "Ω", "parallel resistance; 0 is none"),
+        "cpar": Parameter(0.0, "F", "parallel capacitance"),
+        **DRIFT,
+    },
+    unused=frozenset({"tripdv", "tripdt", "nojacob"}),
+    formulas=("v", "i", "r"),
+)

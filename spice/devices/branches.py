@@ -1,0 +1,86 @@
+"""Pieces that many devices share: a branch with a set voltage, and resistance down to 0 Ω."""
+
+import numpy as np
+
+from spice.devices.part import Part, anywhere
+from spice.kernel.dual import partials_of, value_of
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value, divide, where
+
+# Below this a conductance would swamp its neighbours in the matrix, so the current is an unknown.
+SHORT = 1e-6  # Ω
+LEAST_RESISTANCE = 1e-18  # Ω; shorts in parallel share their current through it
+ENDLESS_CURRENT = 1e12  # A; what a microvolt drives through that
+SHORTS_A_SOURCE = "is a short across a voltage source; add a series resistance"
+
+
+def branch_flows(
+    context: Context, plus: int, minus: int, branch: int, voltage: Value
+) -> list[Flow]:
+    """v(plus) - v(minus) = voltage, with whatever current that takes."""
+    return [
+        Flow(plus, minus, context.across(branch)),
+        Flow(branch, None, context.across(plus, minus)),
+        Flow(branch, None, -voltage),
+    ]
+
+
+def _conductor(context: Context, p: Columns, plus: int, minus: int) -> list[Flow]:
+    return [Flow(plus, minus, p.conductance * context.across(plus, minus))]
+
+
+def _short(context: Context, p: Columns, plus: int, minus: int, branch: int) -> list[Flow]:
+    current = context.across(branch)
+    context.report_undefined(abs(current) > ENDLESS_CURRENT)
+    return branch_flows(context, plus, minus, branch, p.resistance * current)
+
+
+def _capacitor(context: Context, p: Columns, plus: int, minus: int) -> list[Flow]:
+    return [Flow(plus, minus, context.ddt(p.capacitance * context.across(plus, minus)))]
+
+
+CONDUCTOR = Equations(_conductor)
+SHORT_BRANCH = Equations(_short, if_undefined=SHORTS_A_SOURCE)
+LINEAR_CAPACITOR = Equations(_capacitor)
+
+
+def add_resistance(
+    part: Part, plus: Indices, minus: Indices, resistance: Value, in_ac: Value | None = None
+) -> None:
+    """`resistance` is that of all the part's copies together."""
+    is_short = np.atleast_2d(abs(resistance) < SHORT).any(axis=1)
+    if is_short.any() and not is_short.all():
+        for mask in (is_short, ~is_short):
+            some, narrow = part.only(mask)
+            ac = None if in_ac is None else narrow(in_ac)
+            add_resistance(some, narrow(plus), narrow(minus), narrow(resistance), ac)
+        return
+    if part.mode.kind == "ac" and in_ac is not None:
+        resistance = in_ac
+    if is_short.any():
+        floored = resistance + where(value_of(resistance) == 0, LEAST_RESISTANCE, 0.0)
+        part.add(SHORT_BRANCH, (plus, minus, part.new_branch(plus, minus)), {"resistance": floored})
+    else:
+        part.add(CONDUCTOR, (plus, minus), {"conductance": divide(1.0, resistance)})
+
+
+def behind_resistance(part: Part, node: Indices, resistance: Value, name: str) -> Indices:
+    """The inner end of a series resistance; the node itself if there is none."""
+    if not (anywhere(resistance != 0) or partials_of(resistance)):
+        return node
+    inner = part.new_node(name)
+    add_resistance(part, node, inner, resistance)
+    return inner
+
+
+def add_capacitance(part: Part, plus: Indices, minus: Indices, capacitance: Value) -> None:
+    if anywhere(capacitance != 0):
+        part.add(LINEAR_CAPACITOR, (plus, minus), {"capacitance": capacitance})
+
+
+def _ammeter(context: Context, p: Columns, plus: int, minus: int, branch: int) -> list[Flow]:
+    return branch_flows(context, plus, minus, branch, 0.0)
+
+
+AMMETER = Equations(_ammeter)

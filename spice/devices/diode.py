@@ -1,0 +1,193 @@
+"""D: ngspice's junction diode."""
+
+from math import inf
+
+import numpy as np
+
+from spice.devices import junction
+from spice.devices.branches import behind_resistance
+from spice.devices.constants import thermal_voltage
+from spice.devices.idealdiode import IDEAL_PARAMETERS, add_ideal_diode, is_ideal
+from spice.devices.part import Device, Parameter, Part, anywhere, first_given
+from spice.kernel.dual import partials_of, value_of
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value, divide, exp, log, maximum, minimum, power, sqrt, where
+
+
+def _diode(context: Context, p: Columns, anode: int, cathode: int, **has: bool) -> list[Flow]:
+    def limit(wanted: Value, last: Value) -> Value:
+        forward = junction.limit_junction(wanted, last, p.slope, p.critical)
+        if not has["breakdown"]:
+            return forward
+        beyond = -(wanted + p.bv)
+        reached = junction.limit_junction(beyond, -(last + p.bv), p.bv_slope, p.bv_critical)
+        return where(reached < beyond, -(reached + p.bv), forward)
+
+    v = context.limited_across(anode, cathode, limit, p.start)
+    is_forward = v >= -3 * p.slope
+    exponent = v * p.per_slope
+    if has["breakdown"]:  # one exponential serves both ends
+        exponent = where(is_forward, exponent, -(v + p.bv) * p.per_bv_slope)
+    growth = exp(exponent)
+
+    forward = p.saturation * (growth - 1)
+    if has["recombination"]:
+        depleted = 1 - v / p.potential
+        generation = exp(p.grading / 2 * log(depleted * depleted + 0.005))
+        forward = forward + p.recombination * (exp(v / p.recombination_slope) - 1) * generation
+    if has["high_injection"]:
+        forward = where(forward > 1e-18, forward / (1 + sqrt(abs(forward) / p.knee)), forward)
+    reverse = junction.reverse_current(v, p.saturation, p.slope)
+    if has["breakdown"]:
+        reverse = where(v < -p.bv, -p.saturation * growth, reverse)
+    current = where(is_forward, forward, reverse) + p.gmin * v
+
+    flows = [Flow(anode, cathode, current)]
+    if has["charge"] and not context.is_static:
+        depletion = junction.depletion_charge(v, p.capacitance, p.potential, p.grading, p.fc)
+        flows.append(Flow(anode, cathode, context.ddt(depletion + p.transit_time * current)))
+    return flows
+
+
+def _breakdown_onset(bv: Value, ibv: Value, saturation: Value, slope: Value, vt: Value) -> Value:
+    """The voltage from which the breakdown exponential rises, so that it carries IBV at BV."""
+    onset = bv - slope * log(1 + divide(ibv, saturation))
+    for _ in range(25):
+        before, onset = onset, bv - slope * log(divide(ibv, saturation) + 1 - onset / vt)
+        if not np.any(abs(value_of(onset) - value_of(before)) > 1e-15 * abs(value_of(bv))):
+            break
+    return where((ibv < saturation * bv / vt) | (saturation == 0), bv, onset)
+
+
+def _is_set(value: Value) -> bool:
+    return anywhere(value != 0) or bool(partials_of(value))
+
+
+def add_diode(part: Part, anode: Indices, cathode: Indices, model: Columns, area: Value) -> None:
+    """A junction with the parameters of `DIODE`'s model; `area` includes the multiplier."""
+    kelvin, nominal = part.temperature, part.nominal_temperature
+    vt, warming = thermal_voltage(kelvin), kelvin - nominal
+
+    def at_temperature(current: Value, ideality: Value) -> Value:
+        ratio = kelvin / nominal
+        return (
+            current
+            * power(ratio, model.xti / ideality)
+            * exp((ratio - 1) * model.eg / (ideality * vt))
+        )
+
+    slope = model.n * vt
+    saturation = at_temperature(area * getattr(model, "is"), model.n)
+    critical = junction.critical_voltage(slope, saturation)
+    columns = {"slope": slope, "per_slope": 1 / slope, "saturation": saturation}
+    columns |= {"critical": critical, "gmin": part.gmin}
+    columns["start"] = where(first_given(getattr(part.p, "off", None), 0) != 0, 0.0, critical)
+    has = {
+        "breakdown": model.bv is not None,
+        "recombination": _is_set(model.isr),
+        "high_injection": anywhere(model.ikf > 0),
+        "charge": part.mode.kind != "dc" and (_is_set(model.cjo) or _is_set(model.tt)),
+    }
+    if has["breakdown"]:
+        bv_slope = first_given(model.nbv, model.n) * vt
+        bv = (abs(model.bv) - model.tcv * warming) * (1 + model.tbv1 * warming)
+        columns |= {"bv_slope": bv_slope, "per_bv_slope": 1 / bv_slope}
+        columns["bv"] = _breakdown_onset(bv, part.multiplier * model.ibv, saturation, bv_slope, vt)
+        columns["bv_critical"] = junction.critical_voltage(bv_slope, saturation)
+    if has["recombination"] or has["charge"]:
+        grading, fc = minimum(model.m, 0.9), minimum(model.fc, 0.95)
+        potential = junction.potential_at(kelvin, nominal, model.vj)
+        columns["potential"] = minimum(potential, divide(1.0, fc))
+        columns["capacitance"] = (
+            area * model.cjo * junction.capacitance_factor(kelvin, nominal, model.vj, grading)
+        )
+        columns |= {"grading": grading, "fc": fc, "transit_time": model.tt}
+    if has["recombination"]:
+        columns["recombination"] = at_temperature(area * model.isr, model.nr)
+        columns["recombination_slope"] = model.nr * vt
+        second = junction.critical_voltage(model.nr * vt, columns["recombination"])
+        columns["critical"] = minimum(critical, second)
+        columns["start"] = minimum(columns["start"], second)
+    if has["high_injection"]:
+        columns["knee"] = where(model.ikf > 0, area * model.ikf, inf)
+    columns["start"] = maximum(columns["start"], 0.0)
+
+    resistance = model.rs * (1 + model.trs * warming + model.trs2 * warming * warming) / area
+    inner = behind_resistance(part, anode, resistance, "internal")
+    part.add(Equations(_diode, tuple(has.items())), (inner, cathode), columns)
+
+
+def _build(part: Part) -> None:
+    p, model = part.p, part.model
+    area = first_given(p.area, model.area)
+    part.require(area > 0, "needs an area above 0")
+    if is_ideal(part):
+        add_ideal_diode(part, area * part.multiplier)
+        return
+    part.require(model.level == 1, "has a model of a level other than 1, which is not simulated")
+    part.require(model.n > 0, "needs N above 0")
+    part.require(getattr(model, "is") >= 0, "needs IS of 0 or more")
+    sidewall = model.jsw * first_given(p.pj, model.pj)
+    setattr(model, "is", getattr(model, "is") + sidewall / area)
+    add_diode(part, part.nodes[0], part.nodes[1], model, area * part.multiplier)
+    _warn_if_lumped(part)
+
+
+def _warn_if_lumped(part: Part) -> None:
+    model = part.model
+    is_warmed = abs(part.temperature - part.nominal_temperature) > 2.5
+    if anywhere((model.n >= 8) & (model.eg < 0.15 * model.n + 0.5) & is_warmed):
+        part.warn(
+            f"has a model, {part.model_name}, that looks like several cells lumped into one diode: "
+            "N is scaled but EG is not, so the voltage will not fall with temperature as it "
+            "should. Multiply EG and XTI by the number of cells too"
+        )
+
+
+DIODE = Device(
+    "diode",
+    _build,
+    {
+        "area": Parameter(None, "", "factor on the currents and the capacitance"),
+        "pj": Parameter(None, "", "perimeter factor"),
+        "off": Parameter(0.0, "", "start the iteration with the diode off"),
+    },
+    main="area",
+    model_kinds=("d",),
+    model_parameters={
+        "is": Parameter(1e-14, "A", "saturation current"),
+        "n": Parameter(1.0, "", "ideality factor"),
+        "rs": Parameter(0.0, "Ω", "series resistance"),
+        "bv": Parameter(None, "V", "reverse breakdown voltage"),
+        "ibv": Parameter(1e-3, "A", "current at BV"),
+        "nbv": Parameter(None, "", "ideality factor of the breakdown; N if not given"),
+        "isr": Parameter(0.0, "A", "recombination current"),
+        "nr": Parameter(1.0, "", "its ideality factor"),
+        "ikf": Parameter(0.0, "A", "knee of high injection; 0 is none"),
+        "jsw": Parameter(0.0, "A", "saturation current of the perimeter"),
+        "eg": Parameter(1.11, "eV", "band gap"),
+        "xti": Parameter(3.0, "", "temperature exponent of IS"),
+        "trs": Parameter(0.0, "1/K", "linear temperature coefficient of RS"),
+        "trs2": Parameter(0.0, "1/K²", "quadratic one"),
+        "tcv": Parameter(0.0, "V/K", "fall of BV with temperature"),
+        "tbv1": Parameter(0.0, "1/K", "relative rise of BV with temperature"),
+        "cjo": Parameter(0.0, "F", "junction capacitance at 0 V"),
+        "vj": Parameter(1.0, "V", "junction potential"),
+        "m": Parameter(0.5, "", "grading coefficient"),
+        "fc": Parameter(0.5, "", "share of VJ above which the capacitance is linear"),
+        "tt": Parameter(0.0, "s", "transit time"),
+        "area": Parameter(1.0, "", "default area"),
+        "pj": Parameter(0.0, "", "default perimeter"),
+        "level": Parameter(1.0, "", "must be 1"),
+        **IDEAL_PARAMETERS,
+    },
+    needs_model=True,
+    aliases={"js": "is", "ik": "ikf", "ib": "ibv", "nz": "nbv", "trs1": "trs", "perim": "pj"}
+    | {"cj0": "cjo", "cj": "cjo", "pb": "vj", "mj": "m", "isw": "jsw", "vb": "bv", "var": "bv"},
+    unused=frozenset(
+        {"kf", "af", "iave", "vpk", "ipk", "irms", "diss", "type", "mfg", "noiseless"}
+        | {"fv_max", "bv_max", "id_max", "pd_max", "te_max"}
+    ),
+    terminals=("d",),
+)

@@ -1,0 +1,123 @@
+"""L: an inductor, with LTspice's parasitics; and K: the coupling of two."""
+
+from itertools import combinations
+
+from spice.devices.branches import (
+    ENDLESS_CURRENT,
+    LEAST_RESISTANCE,
+    SHORTS_A_SOURCE,
+    add_capacitance,
+    add_resistance,
+    branch_flows,
+)
+from spice.devices.drift import DRIFT, drift, nominal_value
+from spice.devices.part import Device, Parameter, Part, anywhere, first_given
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value, sqrt
+
+
+def _inductor(context: Context, p: Columns, plus: int, minus: int, branch: int) -> list[Flow]:
+    current = context.across(branch)
+    context.report_undefined(abs(current) > ENDLESS_CURRENT)
+    induced = context.ddt(p.inductance * current, p.inductance * p.ic)
+    return branch_flows(context, plus, minus, branch, induced + p.resistance * current)
+
+
+def _coupling(context: Context, p: Columns, first: int, second: int) -> list[Flow]:
+    return [
+        Flow(first, None, -context.ddt(p.mutual * context.across(second), p.mutual * p.second_ic)),
+        Flow(second, None, -context.ddt(p.mutual * context.across(first), p.mutual * p.first_ic)),
+    ]
+
+
+def add_inductance(
+    part: Part,
+    plus: Indices,
+    minus: Indices,
+    branch: Indices,
+    inductance: Value,
+    resistance: Value = 0.0,
+    ic: Value = 0.0,
+) -> None:
+    columns = {"inductance": inductance, "resistance": resistance + LEAST_RESISTANCE, "ic": ic}
+    part.add(Equations(_inductor, if_undefined=SHORTS_A_SOURCE), (plus, minus, branch), columns)
+
+
+def _inductance(part: Part) -> Value:
+    """Of all the part's copies together."""
+    p, model = part.p, part.model
+    inductance = nominal_value(part, p.l, model.l)
+    if inductance is None and model.csect is not None and model.length is not None:
+        turns = first_given(p.nt, model.nt)
+        inductance = _MU_0 * model.mu * turns * turns * model.csect / model.length
+    part.require(inductance is not None, "has no fixed inductance")
+    return inductance * p.scale * drift(part) / part.multiplier
+
+
+def _build_inductor(part: Part) -> None:
+    p, (plus, minus), m = part.p, part.nodes, part.multiplier
+    add_capacitance(part, plus, minus, p.cpar * m)
+    if anywhere(p.rpar != 0):
+        add_resistance(part, plus, minus, p.rpar / m)
+    if part.formula:
+        from spice.devices.behavioural import add_formula
+
+        part.require(p.rser == 0, "cannot have Rser together with an expression")
+        add_formula(part, plus, minus, p.scale * drift(part) / m)
+    else:
+        add_inductance(part, plus, minus, part.branch, _inductance(part), p.rser / m, p.ic * m)
+
+
+def _build_coupling(part: Part) -> None:
+    part.require(part.p.k is not None, "has no coupling coefficient")
+    part.require(abs(part.p.k) <= 1, "needs a coupling coefficient from -1 to 1")
+    for first, second in combinations(part.sensed, 2):
+        part.require(
+            hasattr(first.p, "nt") and hasattr(second.p, "nt"), "can couple only inductors"
+        )
+        columns = {
+            "mutual": part.p.k * sqrt(abs(_inductance(first) * _inductance(second))),
+            "first_ic": first.p.ic * first.multiplier,
+            "second_ic": second.p.ic * second.multiplier,
+        }
+        part.add(Equations(_coupling), (first.branch, second.branch), columns)
+
+
+_MU_0 = 1.2566370614359e-6  # H/m
+
+INDUCTOR = Device(
+    "inductor",
+    _build_inductor,
+    {
+        "l": Parameter(None, "H", "inductance"),
+        "ic": Parameter(0.0, "A", "current at the start of a transient with UIC"),
+        "scale": Parameter(1.0, "", "factor on the inductance"),
+        "nt": Parameter(None, "", "turns"),
+        "rser": Parameter(0.0, "Ω", "series resistance"),
+        "rpar": Parameter(0.0, "Ω", "parallel resistance; 0 is none"),
+        "cpar": Parameter(0.0, "F", "parallel capacitance"),
+        **DRIFT,
+    },
+    main="l",
+    model_kinds=("l", "ind"),
+    model_parameters={
+        "l": Parameter(None, "H", "inductance where the card has none; in PSpice, a factor on it"),
+        "csect": Parameter(None, "m²", "cross-section of a coil"),
+        "length": Parameter(None, "m", "its length"),
+        "nt": Parameter(0.0, "", "its turns"),
+        "mu": Parameter(1.0, "", "its relative permeability"),
+        **DRIFT,
+    },
+    aliases={"ind": "l", "inductance": "l", "tc": "tc1"},
+    unused=frozenset({"ipk", "tol", "noiseless", "dev", "lot"}),
+    formulas=("l",),
+)
+
+COUPLING = Device(
+    "coupling of inductors",
+    _build_coupling,
+    {"k": Parameter(None, "", "coupling coefficient")},
+    main="k",
+    aliases={"coefficient": "k"},
+)

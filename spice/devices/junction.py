@@ -1,0 +1,68 @@
+"""What every p-n junction shares: step limiting, depletion charge, and their temperature laws."""
+
+from math import e, sqrt
+
+from spice.devices.constants import thermal_voltage
+from spice.kernel.ops import Value, divide, exp, lazy_where, log, maximum, minimum
+
+_REFERENCE = 300.15  # K
+
+
+def critical_voltage(slope_voltage: Value, saturation: Value) -> Value:
+    """Where the exponential bends most. Above it Newton's steps are limited."""
+    return slope_voltage * log(divide(slope_voltage, sqrt(2) * maximum(saturation, 1e-300)))
+
+
+def limit_junction(wanted: Value, last: Value, slope_voltage: Value, critical: Value) -> Value:
+    """Rise only to the voltage at which the exponential gives the current that its tangent did."""
+    base = maximum(last, 0.0)
+    too_far = (wanted > critical) & (wanted > base + 2 * slope_voltage)
+    return lazy_where(
+        too_far, lambda: base + slope_voltage * log(1 + abs(wanted - base) / slope_voltage), wanted
+    )
+
+
+def reverse_current(voltage: Value, saturation: Value, slope_voltage: Value) -> Value:
+    """SPICE's approach to -Is, below -3 slope voltages."""
+    ratio = (3 / e) * slope_voltage * divide(1.0, voltage)
+    return -saturation * (1 + ratio * ratio * ratio)
+
+
+def depletion_charge(
+    voltage: Value, capacitance: Value, potential: Value, grading: Value, knee: Value
+) -> Value:
+    """∫ C dv with C = C0 (1 - v/potential)^-grading, continued linearly above knee * potential."""
+    below = minimum(voltage, knee * potential)
+    above = voltage - below
+    width = 1 - below / potential
+    shrunk = exp((1 - grading) * log(width))
+    curved = potential * (1 - shrunk) / (1 - grading)
+    straight = above * shrunk / (1 - knee) * (1 + grading * above / (2 * potential * (1 - knee)))
+    return capacitance * (curved + straight)
+
+
+def band_gap(kelvin: Value) -> Value:
+    """Of silicon, in eV."""
+    return 1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108)
+
+
+def _potential_shift(kelvin: Value) -> Value:
+    ratio = kelvin / _REFERENCE
+    return band_gap(kelvin) - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * log(ratio)
+
+
+def potential_at(kelvin: Value, nominal: Value, potential: Value) -> Value:
+    """A junction's built-in potential, given its value at the nominal temperature."""
+    return _potential_shift(kelvin) + (potential - _potential_shift(nominal)) * kelvin / nominal
+
+
+def capacitance_factor(kelvin: Value, nominal: Value, potential: Value, grading: Value) -> Value:
+    """The change of the zero-bias capacitance from the nominal temperature."""
+    reference = (potential - _potential_shift(nominal)) * _REFERENCE / nominal
+
+    def growth(at: Value) -> Value:
+        return 1 + grading * (
+            4e-4 * (at - _REFERENCE) + 1 - potential_at(at, nominal, potential) / reference
+        )
+
+    return growth(kelvin) / growth(nominal)

@@ -1,0 +1,104 @@
+"""V and I: independent sources."""
+
+from collections.abc import Callable
+from math import pi
+from typing import Any
+
+from spice.devices.branches import add_capacitance, add_resistance, branch_flows
+from spice.devices.part import Device, Parameter, Part, anywhere
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.language import Indices
+from spice.kernel.ops import Value
+
+Shape = tuple[str, int] | None  # a waveform's name, and a number that its equation is built for
+
+
+def _level(context: Context, p: Columns, shape: Shape, has_ac: bool) -> Value:
+    if shape is None:
+        level = p.dc
+    else:
+        from spice.devices.waveforms import waveform_value
+
+        level = waveform_value(shape, context.time, p, context.table)
+    small_signal = context.stimulus(p.ac_magnitude, p.ac_phase) if has_ac else 0.0
+    return context.source_scale * level + small_signal
+
+
+def _voltage(
+    context: Context, p: Columns, plus: int, minus: int, branch: int, *, lossy: bool, **level: Any
+) -> list[Flow]:
+    drop = p.resistance * context.across(branch) if lossy else 0.0
+    return branch_flows(context, plus, minus, branch, _level(context, p, **level) + drop)
+
+
+def _current(context: Context, p: Columns, plus: int, minus: int, **level: Any) -> list[Flow]:
+    return [Flow(plus, minus, p.multiplier * _level(context, p, **level))]
+
+
+def _add_source(
+    part: Part,
+    function: Callable[..., list[Flow]],
+    ports: tuple[Indices, ...],
+    columns: dict[str, Value],
+    *options: tuple[str, Any],
+) -> None:
+    p, shape, table = part.p, None, None
+    columns["dc"] = 0.0 if p.dc is None else p.dc
+    if part.signal and (part.mode.kind == "tran" or p.dc is None):
+        from spice.devices.waveforms import prepare_waveform, value_at_start
+
+        if part.mode.kind == "tran":
+            shape, waveform_columns, table = prepare_waveform(part, part.signal)
+            columns |= waveform_columns
+        else:
+            columns["dc"] = value_at_start(part, part.signal)
+    has_ac = part.mode.kind == "ac"
+    if has_ac:
+        columns |= {"ac_magnitude": p.acmag, "ac_phase": p.acphase * (pi / 180)}
+    equations = Equations(function, (*options, ("shape", shape), ("has_ac", has_ac)))
+    part.add(equations, ports, columns, table)
+
+
+def _build_voltage(part: Part) -> None:
+    p, (plus, minus) = part.p, part.nodes
+    add_capacitance(part, plus, minus, p.cpar * part.multiplier)
+    lossy = ("lossy", anywhere(p.rser != 0))
+    columns = {"resistance": p.rser / part.multiplier}
+    _add_source(part, _voltage, (plus, minus, part.branch), columns, lossy)
+
+
+def _build_current(part: Part) -> None:
+    if anywhere(part.p.rpar != 0):
+        add_resistance(part, part.nodes[0], part.nodes[1], part.p.rpar / part.multiplier)
+    _add_source(part, _current, part.nodes, {"multiplier": part.multiplier})
+
+
+def _levels(unit: str) -> dict[str, Parameter]:
+    return {
+        "dc": Parameter(None, unit, "DC value; without one, the waveform's at time 0, or 0"),
+        "acmag": Parameter(0.0, unit, "magnitude in an AC analysis"),
+        "acphase": Parameter(0.0, "°", "its phase"),
+    }
+
+
+VOLTAGE_SOURCE = Device(
+    "voltage source",
+    _build_voltage,
+    {
+        **_levels("V"),
+        "rser": Parameter(0.0, "Ω", "series resistance"),
+        "cpar": Parameter(0.0, "F", "parallel capacitance"),
+    },
+    main="dc",
+    aliases={"ac": "acmag"},
+    unused=frozenset({"distof1", "distof2"}),
+)
+
+CURRENT_SOURCE = Device(
+    "current source",
+    _build_current,
+    {**_levels("A"), "rpar": Parameter(0.0, "Ω", "parallel resistance; 0 is none")},
+    main="dc",
+    aliases={"ac": "acmag", "c": "dc"},
+    unused=frozenset({"distof1", "distof2"}),
+)

@@ -1,0 +1,110 @@
+"""Sets a system up for Newton's method, on NumPy or as compiled code."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spice import stats
+from spice.kernel.language import Indices, Reals
+from spice.solver import state as control
+from spice.solver.assembly import Assembly
+from spice.solver.linear import FreshPivots
+from spice.solver.newton import Newton, Tolerances, load
+from spice.solver.state import State, new_state
+from spice.solver.system import System
+
+if TYPE_CHECKING:
+    from spice.solver.lu import Factors
+    from spice.solver.ordering import Ordering
+
+
+class Engine:
+    """Runs kernels on NumPy, in any number of lanes, with fresh pivots at every iteration."""
+
+    def __init__(self, system: System, tolerances: Tolerances) -> None:
+        self.tolerances = tolerances
+        self.assembly = Assembly(system)
+        self.floors = tolerances.floors(system)
+        self._linear: FreshPivots | None = None
+
+    @property
+    def system(self) -> System:
+        return self.assembly.system
+
+    def newton(self, width: int) -> Newton:
+        """New arrays and the calls that work on them, for one thread."""
+        assembly = self.assembly
+        if self._linear is None:
+            self._linear = FreshPivots(self.system.size, assembly.rows, assembly.columns)
+        state = new_state(self.system, self._linear.entries, width)
+        return self._newton(
+            state, assembly.stamps(self._linear.slots, None), [self._linear], [self._linear]
+        )
+
+    def bound(
+        self, kernel: Callable[[Newton, Any], None], newton: Newton, argument_type: type
+    ) -> Callable[[Any], None]:
+        return partial(kernel, newton)
+
+    def _newton(self, state: State, stamps: Any, solve: Any, solve_again: Any) -> Newton:
+        # Where a function jumps, a guess within rounding of the jump may be on its wrong side.
+        least = 1.0 + any(batch.plan.equations.has_steps for batch in self.system.batches)
+        return Newton(state, stamps, solve, solve_again, self.floors, self.tolerances.reltol, least)
+
+
+class CompiledEngine(Engine):
+    """Runs kernels as vector code, with one choice of pivots for all lanes and iterations."""
+
+    def __init__(self, system: System, tolerances: Tolerances) -> None:
+        super().__init__(system, tolerances)
+        self.pivots: tuple[Factors, Indices] | None = None
+        self._ordering: Ordering | None = None
+
+    def choose_pivots(self, inputs: Reals, snapshot: Reals | None, rate: float = 0.0) -> None:
+        """Fit the pivots to the matrix at a solved point or, without one, at a cold start."""
+        from spice.solver.ordering import order
+        from spice.solver.pivoting import choose_pivots
+
+        system, rows, columns = self.system, self.assembly.rows, self.assembly.columns
+        with stats.phase("order"):
+            state = new_state(system, len(rows), 1)
+            start_at(state, 0, snapshot)
+            state.inputs[:, 0], state.controls[control.RATE] = inputs, rate
+            stamps = self.assembly.stamps(np.arange(len(rows), dtype=np.int32), None)
+            load(self._newton(state, stamps, [], []))
+            if self._ordering is None:
+                self._ordering = order(system.size, rows, columns, system.branches)
+            self.pivots = choose_pivots(self._ordering, rows, columns, state.matrix[:, 0])
+
+    def newton(self, width: int) -> Newton:
+        from spice.kernel.native import bind
+        from spice.solver import lu
+
+        if self.pivots is None:  # a singular pattern: every lane fails, and the rescue says why
+            return super().newton(width)
+        factors, slots = self.pivots
+        factors = factors._replace(entry_of_row=factors.entry_of_row.copy())
+        solvers = (
+            [bind(each, factors, State, width)] for each in (lu.factor_and_solve, lu.solve_again)
+        )
+        state = new_state(self.system, len(factors.rows), width)
+        return self._newton(state, self.assembly.stamps(slots, width), *solvers)
+
+    def bound(
+        self, kernel: Callable[[Newton, Any], None], newton: Newton, argument_type: type
+    ) -> Callable[[Any], None]:
+        from spice.kernel.native import bind
+
+        if self.pivots is None:
+            return super().bound(kernel, newton, argument_type)
+        return bind(kernel, newton, argument_type, newton.state.x.shape[1])
+
+
+def start_at(state: State, lane: int | slice, snapshot: Reals | None) -> None:
+    """Let a lane go on from a solved point, or start it cold."""
+    size = len(state.x)
+    state.x[:, lane] = 0.0 if snapshot is None else snapshot[:size]
+    state.past_memories[:, lane] = np.nan if snapshot is None else snapshot[size:]
+    state.controls[control.START, lane] = control.COLD if snapshot is None else control.RESUME

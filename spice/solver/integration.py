@@ -1,0 +1,208 @@
+"""The transient kernel: trapezoidal or Gear-2 steps under error control, in one lane.
+
+Two errors set the step: that of each charge, which accumulates, and that of drawing each unknown
+as a straight line between time points, which does not.
+"""
+
+from typing import NamedTuple
+
+from spice.kernel.language import (
+    Indices,
+    LaneRows,
+    Reals,
+    any_lane,
+    each,
+    kernel,
+    over_rows,
+    pick,
+    put,
+    spread,
+)
+from spice.kernel.ops import Value, clip, exp, log, maximum, minimum, sqrt, where
+from spice.solver import state as control
+from spice.solver.newton import Newton, iterate, load
+from spice.solver.state import State
+from spice.solver.system import TIME
+
+# The rows of `Steps.clock`.
+NOW = 0  # s, of the last accepted point
+STEP = 1  # s, to try next
+STEP_1 = 2  # s, the last two that were accepted
+STEP_2 = 3
+KNOWN = 4  # steps since the last corner or jump
+CORNER = 5  # the next one
+WRITTEN = 6
+SETTLING = 7  # steps still to be taken without moving the clock, to make UIC values consistent
+GUESS = 8  # one of the three values below
+STUCK = 9
+SPENT = 10  # iterations
+FAILURES = 11  # of Newton's method
+
+PREDICTED, LAST_POINT, GIVEN = 0.0, 1.0, 2.0
+
+_USUAL_ITERATIONS, _MOST_ITERATIONS = 20.0, 100.0
+_SAFETY, _FASTEST_GROWTH = 0.9, 3.0
+_FIRST_MOVE = 0.1  # of full scale, in the first step after a corner
+
+
+class Control(NamedTuple):
+    start: float  # s; earlier points are not written
+    longest: float  # s
+    finest: float  # s; what is still not straight at this step is a jump
+    shortest: float  # s
+    charge_tolerance: float  # of its full scale, in each step
+    line_tolerance: float
+    gear: float  # 1 for Gear-2, 0 for the trapezoidal rule
+
+
+class Steps(NamedTuple):
+    control: Control
+    corners: Reals  # [1, corner], the stop time last
+    saved: Indices
+    outputs: Reals  # [saved row, point]
+    times: Reals  # [1, point]
+    clock: LaneRows
+    last: LaneRows  # the state's rows at the last point, and their divided differences
+    slope: LaneRows
+    curve: LaneRows
+    peak: LaneRows  # the full scale of each so far
+    budget: int
+
+
+@kernel
+def integrate(newton: Newton, steps: Steps) -> None:
+    state, clock, limits = newton.state, steps.clock, steps.control
+    for _ in range(steps.budget):
+        is_full = clock[WRITTEN] >= steps.times.shape[1]
+        if any_lane(is_full | (clock[CORNER] >= steps.corners.shape[1])):
+            break
+        settling = clock[SETTLING] > 0
+        corner = pick(steps.corners, 0, clock[CORNER])
+        gap, wanted = corner - clock[NOW], minimum(clock[STEP], limits.longest)
+        lands = (wanted >= gap * (1 - 1e-6)) & ~settling
+        step = where(lands, gap, where(settling, wanted, minimum(wanted, gap / 2)))
+        time = where(lands, corner, where(settling, clock[NOW], clock[NOW] + step))
+        state.inputs[TIME] = time
+        _prepare(state, steps, step)
+
+        most = where((step <= limits.finest) | settling, _MOST_ITERATIONS, _USUAL_ITERATIONS)
+        if not any_lane(_solve(newton, steps, most)):
+            clock[FAILURES] += 1.0
+            clock[GUESS] = LAST_POINT
+            if any_lane((step <= limits.finest / 50) | settling):
+                clock[STUCK] = 1.0
+                break
+            clock[STEP] = step / 8
+            continue
+        clock[GUESS] = PREDICTED
+        load(newton)  # the charges of the solution itself, so that none is lost
+
+        charge_error, line_error = _errors(state, steps, step)
+        for_charges = maximum(step * _SAFETY * exp(log(charge_error + 1e-9) / -3), limits.shortest)
+        for_lines = maximum(step * _SAFETY / sqrt(line_error + 1e-9), limits.finest)
+        fitting = minimum(for_charges, for_lines)
+        is_rough = (charge_error > 1) | (line_error > 1)
+        if any_lane(is_rough & (fitting < step * 0.95) & ~settling):
+            clock[STEP] = maximum(fitting, step / 4)
+            continue
+
+        _accept(state, steps, step, is_rough | settling)
+        clock[NOW] = time
+        clock[CORNER] += where(lands, 1.0, 0.0)
+        clock[SETTLING] -= where(settling, 1.0, 0.0)
+        clock[KNOWN] = where(lands | is_rough | settling, 0.0, clock[KNOWN] + 1)
+        following = minimum(fitting, _FASTEST_GROWTH * step)
+        if any_lane(lands):
+            ahead = pick(steps.corners, 0, minimum(clock[CORNER], steps.corners.shape[1] - 1.0))
+            following = clip(minimum(wanted, ahead - time) / 8, limits.shortest, fitting)
+        clock[STEP] = where(settling, step, following)
+        if any_lane((time >= limits.start) & (clock[SETTLING] == 0)):
+            for row in each(steps.saved.shape[0]):
+                put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], spread(True))
+            for row in each(1):
+                put(steps.times, row, clock[WRITTEN], state.inputs[row + TIME], spread(True))
+            clock[WRITTEN] += 1.0
+
+
+@kernel
+def _prepare(state: State, steps: Steps, step: Value) -> None:
+    """Set the integration formula, backward Euler's after a corner, and the first guess."""
+    clock = steps.clock
+    second_order = where(clock[KNOWN] > 0, 1.0, 0.0)
+    by_rate = second_order * (1 - steps.control.gear)
+    by_slope = second_order * steps.control.gear * step / (step + clock[STEP_1])
+    rate = (1 + by_rate + by_slope) / step
+    state.controls[control.RATE] = rate
+    first_rate = state.x.shape[0] + state.memories.shape[0]
+    for k in each(state.charges.shape[0]):
+        charge = first_rate + state.charges.shape[0] + k
+        past = by_rate * steps.last[first_rate + k] + by_slope * steps.slope[charge]
+        state.rate_offsets[k] = -(rate * steps.last[charge] + past)
+
+    if any_lane(clock[GUESS] != PREDICTED):
+        state.controls[control.START] = control.RESUME
+    if any_lane(clock[GUESS] != GIVEN):
+        known = where(clock[GUESS] == PREDICTED, clock[KNOWN], 0.0)
+        linear = where(known >= 2, step, 0.0)
+        quadratic = where(known >= 3, step * (step + clock[STEP_1]), 0.0)
+        for row in each(state.x.shape[0]):
+            state.x[row] = (
+                steps.last[row] + linear * steps.slope[row] + quadratic * steps.curve[row]
+            )
+
+
+@kernel
+def _solve(newton: Newton, steps: Steps, most: Value) -> Value:
+    iteration = spread(0.0)
+    while True:
+        iteration = iteration + 1
+        settled, lost = iterate(newton, iteration, spread(True))
+        if any_lane(settled | lost | (iteration >= most)):
+            break
+    steps.clock[SPENT] += iteration
+    return settled & (newton.state.controls[control.UNDEFINED] == 0)
+
+
+@kernel
+def _errors(state: State, steps: Steps, step: Value) -> tuple[Value, Value]:
+    """Each over its tolerance. The first steps after a corner have only coarser estimates."""
+    clock, limits = steps.clock, steps.control
+    known = clock[KNOWN]
+    per_step, per_two = 1 / step, 1 / (step + clock[STEP_1])
+    third_order = (0.5 + limits.gear * 5 / 6) * step * step * step
+    third_order = third_order / (step + clock[STEP_1] + clock[STEP_2])
+    first_rate = state.x.shape[0] + state.memories.shape[0]
+
+    charge_error = line_error = spread(0.0)
+    for k in each(state.charges.shape[0]):
+        row = first_rate + state.charges.shape[0] + k
+        curve = ((state.charges[k] - steps.last[row]) * per_step - steps.slope[row]) * per_two
+        error = where(known >= 2, third_order * (curve - steps.curve[row]), step * step * curve / 2)
+        error = where(known == 0, step * (state.rates[k] - steps.last[first_rate + k]) / 2, error)
+        scale = maximum(steps.peak[row], abs(state.charges[k])) + state.charge_scales[k] + 1e-30
+        charge_error = maximum(charge_error, abs(error) / scale)
+    for row in each(state.x.shape[0]):
+        move = state.x[row] - steps.last[row]
+        bend = step * step / 4 * (move * per_step - steps.slope[row]) * per_two
+        error = where(known == 0, move * (limits.line_tolerance / _FIRST_MOVE), bend)
+        line_error = maximum(line_error, abs(error) / maximum(steps.peak[row], abs(state.x[row])))
+    charge_error = over_rows(charge_error) / limits.charge_tolerance
+    return charge_error, over_rows(line_error) / limits.line_tolerance
+
+
+@kernel
+def _accept(state: State, steps: Steps, step: Value, jumped: Value) -> None:
+    clock = steps.clock
+    per_step, per_two = 1 / step, 1 / (step + clock[STEP_1])
+    for row in each(state.rows.shape[0]):
+        value = state.rows[row]
+        slope = (value - steps.last[row]) * per_step
+        steps.curve[row] = (slope - steps.slope[row]) * per_two
+        steps.slope[row] = slope
+        steps.last[row] = value
+        # The height of an impulse says nothing of a signal's scale.
+        steps.peak[row] = maximum(steps.peak[row], where(jumped, 0.0, abs(value)))
+    for row in each(state.memories.shape[0]):
+        state.past_memories[row] = state.memories[row]
+    clock[STEP_2] = clock[STEP_1]
+    clock[STEP_1] = step

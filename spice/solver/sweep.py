@@ -1,0 +1,163 @@
+"""Solves a run of DC points: in lanes first, then in order wherever the lanes did not meet."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from math import ceil, isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from spice import stats
+from spice.kernel.language import Reals
+from spice.solver.engine import CompiledEngine, Engine
+from spice.solver.linear import LARGEST_DENSE
+from spice.solver.newton import Tolerances
+from spice.solver.stretches import Stretch, Walker, run_together, thread_count
+from spice.solver.system import System
+from spice.solver.walk import Points
+
+LANES = 8
+_LONGEST_STRETCH = 2048
+_WORTH_A_THREAD = 40_000  # points times unknowns
+_LARGEST_LANE_SET = 2**29  # bytes; beyond it a thread has fewer lanes
+_BYTES_AN_UNKNOWN = 110  # in one lane, with its share of a sparse matrix
+_SECONDS_TO_LOAD_LLVM = 0.06
+_MOST_KEPT = 16  # stretches whose ends the next run may start from
+_NEAR = 0.1  # relative distance of inputs; from further off, a cold start is as quick
+_SAME_SOLUTION = 300.0  # times the step tolerance
+
+
+class Failure(NamedTuple):
+    point: int
+    reason: str
+
+
+class Sweeper:
+    """Keeps the engine of one structure from one run of points to the next."""
+
+    def __init__(self, system: System, tolerances: Tolerances, *, compiled: bool) -> None:
+        self.engine = (CompiledEngine if compiled else Engine)(system, tolerances)
+        self.last: Reals | None = None  # the snapshot of the last solved point
+        self._walkers: dict[int, list[Walker]] = {}  # by their width
+        self._solved: list[tuple[Reals, Reals]] = []  # inputs and snapshots, to start from
+
+    def start_afresh(self) -> None:
+        """Forget earlier runs, so that the next one's results do not depend on them."""
+        self._walkers, self._solved = {}, []
+
+    def solve(
+        self, points: Points, report: Callable[[int], None], origin: Reals | None = None
+    ) -> Failure | None:
+        """Fill the outputs, up to the first point that has no solution."""
+        engine, count = self.engine, points.inputs.shape[1]
+        if isinstance(engine, CompiledEngine) and not self._walkers:
+            engine.choose_pivots(points.inputs[:, 0], None)
+        width, tasks = self._division(count)
+        bounds = np.linspace(0, count, min(width * tasks, count) + 1).astype(int).tolist()
+        stretches = [
+            Stretch(start, end, end < count and _continues(points, end))
+            for start, end in pairwise(bounds)
+        ]
+        stretches[0].origin = origin if _continues(points, 0) else None
+        if points.independent and self._solved and len(stretches) <= _MOST_KEPT:
+            self._start_from_nearest(points, stretches)
+        walkers = self._ready(width, min(tasks, thread_count()))
+        with stats.phase("solve"):
+            run_together(walkers, points, stretches, report)
+            self.last = None
+            for stretch in stretches:
+                if stretch.start and _continues(points, stretch.start) and not self._meets(stretch):
+                    stretch.origin = self.last
+                    self._ready(self._narrow(width), 1)[0].run(points, [stretch], _always)
+                if failure := self._finish(points, stretch, width):
+                    return failure
+        stats.count("points", count)
+        if points.independent and len(stretches) <= _MOST_KEPT:
+            ends = [(s.start, s.first) for s in stretches] + [
+                (s.end - 1, s.last) for s in stretches
+            ]
+            inputs = points.inputs
+            self._solved = [(inputs[:, min(k, count - 1)], x) for k, x in ends if x is not None]
+        return None
+
+    def _start_from_nearest(self, points: Points, stretches: list[Stretch]) -> None:
+        known = np.array([inputs for inputs, _ in self._solved])
+        for stretch in stretches:
+            here = points.inputs[:, stretch.start]
+            with np.errstate(all="ignore"):
+                apart = np.nan_to_num(abs(known - here) / (abs(known) + abs(here)))
+            nearest = int(np.argmin(apart.sum(axis=1)))
+            if apart[nearest].max() < _NEAR:
+                stretch.origin = self._solved[nearest][1]
+
+    def _division(self, count: int) -> tuple[int, int]:
+        """Lanes in a task and the number of tasks, whatever the number of threads."""
+        size = self.engine.system.size
+        if not isinstance(self.engine, CompiledEngine):
+            return min(count, 5 * isqrt(count), 1 + 2**21 // size**2), 1
+        if count == 1:
+            return 1, 1
+        width = LANES
+        while width > 2 and width * size * _BYTES_AN_UNKNOWN > _LARGEST_LANE_SET:
+            width //= 2
+        if count * size < _WORTH_A_THREAD or count < 2 * width:
+            return width, 1
+        return width, 2 * ceil(count / (2 * width * _LONGEST_STRETCH))
+
+    def _narrow(self, width: int) -> int:
+        """The width for one stretch alone. Compiled code for it exists already."""
+        return width if isinstance(self.engine, CompiledEngine) else 1
+
+    def _ready(self, width: int, count: int) -> list[Walker]:
+        walkers = self._walkers.setdefault(width, [])
+        while len(walkers) < count:
+            walkers.append(Walker(self.engine, width, isinstance(self.engine, CompiledEngine)))
+        return walkers[:count]
+
+    def _meets(self, stretch: Stretch) -> bool:
+        """Whether a stretch began on the solution that the one before it ended on."""
+        if stretch.first is None or self.last is None:
+            return self.last is None
+        tolerances = self.engine.tolerances
+        allowed = _SAME_SOLUTION * (tolerances.reltol * abs(self.last) + tolerances.vntol)
+        return bool((abs(stretch.first - self.last) <= allowed).all())
+
+    def _finish(self, points: Points, stretch: Stretch, width: int) -> Failure | None:
+        """Rescue each point that a lane could not solve, and walk on from it."""
+        while stretch.reached < stretch.stop:
+            from spice.solver.rescue import Unsolvable, rescue
+
+            point, inputs = stretch.reached, points.inputs
+            before = stretch.last if point else None
+            try:
+                with stats.phase("rescue"):
+                    solved = rescue(self.engine, inputs[:, point], inputs[:, point - 1], before)
+            except Unsolvable as fault:
+                return Failure(point, str(fault))
+            if point < stretch.end:
+                solved.record(points, point)
+            if isinstance(self.engine, CompiledEngine):
+                self.engine.choose_pivots(inputs[:, point], solved.snapshot)
+                self._walkers = {self._narrow(width): []}
+            goes_on = points.independent or _continues(points, point + 1)
+            stretch.start = stretch.reached = point + 1
+            stretch.last, stretch.origin = solved.snapshot, solved.snapshot if goes_on else None
+            if stretch.start < stretch.stop:
+                self._ready(self._narrow(width), 1)[0].run(points, [stretch], _always)
+        self.last = stretch.last
+        return None
+
+
+def is_worth_compiling(system: System, points: int) -> bool:
+    size = system.size
+    instances = sum(batch.instances for batch in system.batches)
+    seconds_an_iteration = 2e-7 * instances + 1.5e-8 * size**2
+    return size > LARGEST_DENSE or 4 * points * seconds_an_iteration > _SECONDS_TO_LOAD_LLVM
+
+
+def _continues(points: Points, point: int) -> bool:
+    return not points.independent and (point + points.offset) % points.period != 0
+
+
+def _always() -> bool:
+    return True

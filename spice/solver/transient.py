@@ -1,0 +1,134 @@
+"""Drives the transient kernel: starts it, empties its buffer, and helps it when it is stuck."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spice import stats
+from spice.kernel.language import Indices, Reals, lane_rows
+from spice.solver import integration as row
+from spice.solver import state as control
+from spice.solver.engine import CompiledEngine, Engine, start_at
+from spice.solver.integration import Control, Steps, integrate
+from spice.solver.newton import Newton, load
+from spice.solver.rescue import Unsolvable, rescue
+from spice.solver.system import TIME
+
+_BUFFER_NUMBERS = 2**19
+_UNKNOWNS_A_CALL = 200_000
+_LEAST_FULL_SCALE = (1e-3, 1e-6)  # V, A
+_SETTLING_SHARE = 1e-7  # of the longest step
+_MOST_RESCUES_IN_A_ROW = 40
+
+
+class TimeStepTooSmall(Exception):
+    def __init__(self, time: float, reason: str) -> None:
+        self.time, self.reason = time, reason
+
+
+class Transient:
+    """One run from `snapshot` at time 0; with `uic`, from the charges that the devices name."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        limits: Control,
+        corners: Reals,
+        saved: Indices,
+        snapshot: Reals,
+        uic: bool,
+    ) -> None:
+        self._engine, self._limits = engine, limits
+        system = engine.system
+        self._inputs = system.inputs(1)[:, 0]
+        self._refit(None if uic else snapshot, 20 / limits.longest)
+        state = self._newton.state
+        start_at(state, 0, snapshot)
+        state.inputs[:, 0], state.controls[control.USE_INITIAL] = self._inputs, uic
+        with np.errstate(all="ignore"):
+            engine.bound(_load, self._newton, Control)(limits)
+        state.controls[control.USE_INITIAL] = 0
+        state.past_memories[:] = state.memories
+
+        capacity = max(16, _BUFFER_NUMBERS // (len(saved) + 1))
+        heights = (row.FAILURES + 1, *[len(state.rows)] * 4)
+        self._steps = steps = Steps(
+            *(
+                limits,
+                corners[None],
+                saved,
+                np.empty((len(saved), capacity)),
+                np.zeros((1, capacity)),
+            ),
+            *(lane_rows(height, 1) for height in heights),
+            1 + _UNKNOWNS_A_CALL // system.size if isinstance(engine, CompiledEngine) else 20,
+        )
+        steps.last[:] = state.rows
+        steps.peak[:] = abs(np.nan_to_num(state.rows))
+        steps.peak[: system.size, 0] += np.take(_LEAST_FULL_SCALE, system.is_current.astype(int))
+        first = _SETTLING_SHARE * limits.longest if uic else min(limits.longest, corners[0]) / 50
+        steps.clock[[row.STEP, row.STEP_1, row.STEP_2]] = first
+        if uic:
+            steps.clock[row.SETTLING], steps.clock[row.GUESS] = 2, row.PREDICTED
+            state.controls[control.START] = control.COLD
+        elif limits.start <= 0:
+            steps.outputs[:, 0], steps.clock[row.WRITTEN] = state.rows[saved, 0], 1
+
+    def _refit(self, snapshot: Reals | None, rate: float) -> None:
+        """Choose the pivots anew, and carry the state over."""
+        engine, old = self._engine, getattr(self, "_newton", None)
+        if isinstance(engine, CompiledEngine):
+            engine.choose_pivots(self._inputs, snapshot, rate)
+        self._newton = engine.newton(1)
+        self._integrate = engine.bound(integrate, self._newton, Steps)
+        if old is not None:
+            for new_rows, old_rows in zip(self._newton.state[:-1], old.state[:-1], strict=True):
+                new_rows[:] = old_rows
+
+    def blocks(self, report: Callable[[float], None]) -> Iterator[tuple[Reals, Reals]]:
+        """Times and saved rows, a buffer at a time. `report` is given the time reached."""
+        steps, clock = self._steps, self._steps.clock[:, 0]
+        rescues, rescued_at = 0, -1.0
+        while clock[row.CORNER] < steps.corners.shape[1]:
+            with stats.phase("solve"), np.errstate(all="ignore"):
+                self._integrate(steps)
+            written, now = int(clock[row.WRITTEN]), float(clock[row.NOW])
+            stats.count("points", written)
+            stats.count("iterations", int(clock[row.SPENT]))
+            yield steps.times[0, :written].copy(), steps.outputs[:, :written].copy()
+            report(now)
+            if clock[row.STUCK]:
+                rescues = rescues + 1 if now - rescued_at < self._limits.finest else 1
+                with stats.phase("rescue"):
+                    self._rescue(
+                        now, again=now == rescued_at, hopeless=rescues > _MOST_RESCUES_IN_A_ROW
+                    )
+                rescued_at = now
+            elif clock[row.FAILURES] > steps.budget / 10:
+                self._refit(self._snapshot(), 2 / clock[row.STEP_1])
+            clock[[row.WRITTEN, row.SPENT, row.FAILURES, row.STUCK]] = 0
+
+    def _snapshot(self) -> Reals:
+        return self._steps.last[: self._engine.system.snapshot_size, 0].copy()
+
+    def _rescue(self, now: float, *, again: bool, hopeless: bool) -> None:
+        state = self._newton.state
+        self._inputs = state.inputs[:, 0].copy()
+        before = np.concatenate([[now], self._inputs[TIME + 1 :]])
+        try:
+            solved = rescue(self._engine, self._inputs, before, self._snapshot(), state)
+        except Unsolvable as fault:
+            raise TimeStepTooSmall(now, str(fault)) from None
+        size = len(state.x)
+        if hopeless:
+            moves = abs(solved.snapshot[:size] - self._steps.last[:size, 0])
+            worst = int(np.argmax(moves / self._steps.peak[:size, 0]))
+            raise TimeStepTooSmall(now, f"{self._engine.system.describe(worst)} does not settle")
+        if again:
+            self._refit(solved.snapshot, float(state.controls[control.RATE, 0]))
+        self._newton.state.x[:, 0] = solved.snapshot[:size]
+        self._steps.clock[row.GUESS] = row.GIVEN
+
+
+def _load(newton: Newton, _: Control) -> None:
+    load(newton)
