@@ -7,7 +7,7 @@ from spice.netlist.cards import Ac, Analysis, Dc, Op, Sens, Sweep, Tf, Tran
 from spice.netlist.expressions import Call, Current, Expression, Number, Voltage
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
-from spice.netlist.settings import refuse_extra
+from spice.netlist.settings import warn_of_extra
 from spice.netlist.syntax import Card, Field, Tree
 
 ANALYSES = ("op", "dc", "tran", "ac", "tf", "sens")
@@ -31,7 +31,7 @@ def read_analysis(card: Card, tree: Tree, value: Value, dialect: str) -> Analysi
         case Tree("sens", parts):
             for word in parts:
                 if isinstance(word, Token) and word.text != "dc":
-                    raise card.error("only the DC sensitivity of v() or i() is supported", word)
+                    raise card.error("expected v(node) or i(source)", word)
             outputs = [part for part in parts if isinstance(part, Voltage | Current)]
             return Sens(tuple(map(_signal, outputs)), card.place)
     return Op(card.place)
@@ -100,10 +100,10 @@ def _tran(card: Card, fields: list[Field], value: Value) -> Tran:
     if "steady" in words:
         warn("steady is ignored: the analysis runs to its stop time", card.place)
     times = [field for field in fields if _word(field) not in words]
-    refuse_extra(card, times[4:])
+    warn_of_extra(card, times[4:], ".tran takes four times")
     if not times:
         raise card.error(".tran needs a step and a stop time")
-    values = [Number(0.0)] * (len(times) == 1) + [value(field) for field in times]
+    values = [Number(0.0)] * (len(times) == 1) + [value(field) for field in times[:4]]
     start, max_step = [*values[2:], None, None][:2]
     if isinstance(max_step, Number) and max_step.value == 0:
         max_step = None
@@ -116,7 +116,8 @@ def _ac(card: Card, fields: list[Field], value: Value) -> Ac:
     if spacing not in (*_SPACINGS, "list"):
         raise card.error("expected dec, oct, lin or list", fields[0] if fields else None)
     if spacing != "list":
-        refuse_extra(card, fields[4:])
+        warn_of_extra(card, fields[4:], ".ac takes three values")
+        fields = fields[:4]
     if len(fields) < (2 if spacing == "list" else 4):
         raise card.error(".ac needs a number of points, a start and a stop frequency, or a list")
     return Ac(spacing, tuple(map(value, fields[1:])), card.place)

@@ -57,7 +57,8 @@ def with_commands(deck: Deck, commands: list[Command], lower: Lowering) -> Deck:
             case Tree("title", rest):
                 deck = deck._replace(title=_text(card, rest))
             case Tree("skipped", [keyword, *_]):
-                warn(f"{keyword.text} is not supported and is skipped", card.place)
+                what = "AC sensitivity" if keyword.text == ".sens" else keyword.text
+                warn(f"{what} is not supported and is skipped", card.place)
     if temperatures and len(temperatures.values) == 1:
         deck.options["temp"] = temperatures.values[0]
     elif temperatures:

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from spice.limits import SUBCIRCUIT_DEPTH, Limit
+from spice.limits import DISTINCT_CARDS, SUBCIRCUIT_DEPTH
 from spice.netlist.cards import Block, Subcircuit
-
-INSTANCES_WITH_CONDITIONS = Limit("instances with an .ic or .nodeset", 200_000, "instances")
 
 
 def subcircuits_in_use(top: Block) -> set[str]:
@@ -34,7 +32,7 @@ def instances(top: Block, name: str) -> Iterator[tuple[str, dict[str, str]]]:
             subcircuit = known[batch.model]
             visited += len(batch.names)
             SUBCIRCUIT_DEPTH.check(depth, batch.place())
-            INSTANCES_WITH_CONDITIONS.check(visited, batch.place())
+            DISTINCT_CARDS.check(visited, batch.place())
             for instance, *nodes in zip(batch.names, *batch.nodes, strict=True):
                 wired = [node_in(path, pins, node) for node in nodes]
                 inner = f"{path}{instance}.", dict(zip(subcircuit.pins, wired, strict=False))

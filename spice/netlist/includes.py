@@ -68,7 +68,7 @@ class Files:
 
 def not_found(name: str, place: Place) -> InputError:
     return InputError(
-        f"cannot find '{name}' beside the netlist or in a folder of {SEARCH_VARIABLE}", place
+        f"cannot find '{name}' beside the netlist; --library-path adds a folder to search", place
     )
 
 

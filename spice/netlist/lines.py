@@ -21,6 +21,7 @@ _NEVER_A_TITLE = (
     *(".title", ".inc", ".lib", ".subckt", ".model", ".param", ".func", ".temp", ".global"),
     *(".control", ".op", ".dc", ".tran", ".ac", ".step"),
 )
+_STRAY_SIGNS = '=[]()?&%"!:,@'  # ngspice passes over lines that start with these
 _LETTERS = frozenset("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
 
 
@@ -69,6 +70,9 @@ def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> 
             continue
         if control_start and (start.startswith(".endc") or start.rstrip() == ".end"):
             control_start = 0
+            continue
+        if start[0] in _STRAY_SIGNS and not (control_start or joins_next):
+            warn(f"a line that starts with '{start[0]}' is read as a comment", Place(file, number))
             continue
         if has_marks and not start.startswith(".title"):
             row = _without_comment(row, _CONTROL_COMMENT if control_start else comment, start)

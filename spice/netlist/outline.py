@@ -18,6 +18,7 @@ from spice.netlist.syntax import Card, Tree
 Parsed = tuple[Card, Tree]
 
 _DEFINITIONS = ("model", "parameters", "function")
+_OPENERS = (".subckt", ".macro")
 _CONDITIONS = ("global", "options", "temperature", "node_values")
 _BLOCK_EDGES = ("subcircuit", "ends", "if", "elseif", "else", "endif")
 _LIBRARY_SUFFIXES = (".lib", ".mod", ".model", ".mdl", ".sub", ".dio", ".bjt", ".mos", ".jft")
@@ -88,9 +89,9 @@ class Outline:
         keyword, name = _first_words(card)
         block = self._open[-1]
         owner = block.owner
-        if owner is None and len(self._including) > 1 and keyword in (".model", ".subckt"):
+        if owner is None and len(self._including) > 1 and keyword in (".model", *_OPENERS):
             owner = name
-        tree = Tree("subcircuit" if keyword == ".subckt" else "ignored", [])
+        tree = Tree("subcircuit" if keyword in _OPENERS else "ignored", [])
         with self._findings.charged_to(owner):
             tree = card.parse()
         if tree.rule in _BLOCK_EDGES or tree.rule in _DEFINITIONS:

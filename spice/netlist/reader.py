@@ -28,7 +28,7 @@ from spice.stats import phase
 def read_deck(path: PathLike, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> Deck:
     """Read a netlist file. `search` lists more folders to look for its includes in."""
     file = os.fspath(path)
-    with phase("read"):
+    with phase("parse"):
         deck = parse_deck(read_text(file), dialect=dialect, search=search, file=file)
     return deck._replace(inputs=(Path(os.path.abspath(file)), *deck.inputs))
 
@@ -37,7 +37,7 @@ def parse_deck(
     text: str, *, dialect: str = "auto", search: Sequence[PathLike] = (), file: str = "<netlist>"
 ) -> Deck:
     """Read a netlist from its text, whose first line is the title."""
-    with phase("read"):
+    with phase("parse"):
         FILE_SIZE.check(len(text), Place(file))
         text = unify_line_ends(text.removeprefix("\ufeff"))
         chosen = choose_dialect(normalised(text), dialect)

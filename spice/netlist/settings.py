@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from spice.netlist.expressions import Expression, Number
+from spice.errors import warn
+from spice.netlist.expressions import Expression, Name, Number
+from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
 from spice.netlist.syntax import Card, Field, Tree, bare
 
@@ -20,6 +22,8 @@ def named_values(card: Card, parts: list[Any]) -> dict[str, Expression]:
                 values[flag] = Number(1.0)
             case Tree("setting", [key, value]):
                 values[bare(key)] = value
+            case Tree("text_setting", [key, text]):  # an error only if the value is needed
+                values[bare(key)] = Name(text.text, card.place_at(text.start))
             case Tree("list_setting", [key, Tree(_, fields)]):
                 fields, flags = without_flags(fields)
                 names = _LIST_NAMES[bare(key)]
@@ -40,6 +44,12 @@ def without_flags(
         elif not (isinstance(field, Token) and field.text in _WITHOUT_EFFECT):
             kept.append(field)
     return kept, flags
+
+
+def warn_of_extra(card: Card, extra: list[Field], most: str) -> None:
+    """For surplus values that other simulators pass over. Zeros there say nothing."""
+    if any(not isinstance(field, Token) or number_or_none(field.text) != 0 for field in extra):
+        warn(f"{most}; the rest is ignored", card.place)
 
 
 def refuse_extra(card: Card, extra: list[Field]) -> None:

@@ -12,7 +12,7 @@ from spice.netlist.includes import Files
 from spice.netlist.lines import normalised
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
-from spice.netlist.settings import refuse_extra, without_flags
+from spice.netlist.settings import refuse_extra, warn_of_extra, without_flags
 from spice.netlist.syntax import Card, Field, Tree, bare
 
 _MOST_ARGUMENTS = {"pulse": 8, "sin": 7, "exp": 6, "sffm": 7}
@@ -68,9 +68,9 @@ def _waveform(
         return Waveform(shape, tuple(_corners(card, key, fields, options, dialect)), options)
     if shape not in _MOST_ARGUMENTS:
         raise card.error(f"{shape.upper()} waveforms are not supported", key)
-    if len(fields) > (most := _MOST_ARGUMENTS[shape]):
-        raise card.error(f"{shape.upper()} takes at most {most} values", fields[most])
-    return Waveform(shape, tuple(map(card.value, fields)), options)
+    most = _MOST_ARGUMENTS[shape]
+    warn_of_extra(card, fields[most:], f"{shape.upper()} takes {most} values")
+    return Waveform(shape, tuple(map(card.value, fields[:most])), options)
 
 
 def _corners(
@@ -90,6 +90,8 @@ def _corners(
                 options["r"], repeats = origin or Number(0.0), 1
             else:
                 repeats = card.count(waiting.pop() if waiting else field)
+        elif word == "r" and len(waiting) < 2 and len(corners) % 2 == 0:
+            options["r"] = card.value(waiting.pop()) if waiting else Number(0.0)
         elif word == "endrepeat":
             EXPRESSION_SIZE.check(len(corners) + repeats * (len(corners) - first), card.place)
             corners += _repetitions(corners[first:], origin, repeats)

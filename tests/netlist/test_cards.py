@@ -63,6 +63,7 @@ def test_sensed_elements():
         ("SINE(0 1 1k) ac 1", ("sin", (0, 1, 1e3), {})),
         ("dc 0 pulse 0,5 {t}", ("pulse", (0, 5, "t"), {})),
         ("pwl (0,0) (1,2) r=0 td=3", ("pwl", (0, 0, 1, 2), {"r": 0, "td": 3})),
+        ("pwl(0 0 1 2) r", ("pwl", (0, 0, 1, 2), {"r": 0})),
         ("pwl(1 0 +2 5 +1 0)", ("pwl", (1, 0, 3, 5, 4, 0), {})),
         ("pwl repeat forever (0 0 1 1) endrepeat", ("pwl", (0, 0, 1, 1), {"r": 0})),
         ("pwl 1 0 repeat for 2 (1 5 2 0) endrepeat", ("pwl", (1, 0, 2, 5, 3, 0, 4, 5, 5, 0), {})),
@@ -83,7 +84,7 @@ def test_a_waveform_from_a_file(form, tmp_path):
 def test_models():
     models = deck_of(
         ".model c ako: b (n=3)\n.model b AKO:a D(rs=2 mfg=On-Semi type=zener)\n"
-        ".model a d is=1f, n 2 dev/gauss 5% rs=1\n.model p vdmos(pchan vto=-2)\n.model r res()"
+        ".model a d is=1f, n 2 dev/gauss 5% rs=1\n.model p vdmos(pchan vto=-2)\n.model r res() * a remark"
     ).top.models
     assert plain(models["c"]) == ("c", "d", {"is": 1e-15, "n": 3, "rs": 2})
     assert plain(models["p"]) == ("p", "vdmos", {"pchan": 1, "vto": -2})
@@ -162,6 +163,22 @@ def test_conditions_inside_a_subcircuit_act_where_it_is_used():
 def test_an_initial_current_goes_to_its_inductor_alone():
     cards = cards_of(deck_of("l1 a 0 1\nl2 a 0 2\n.ic i(l2)=3").top)
     assert (cards["l1"][2], cards["l2"][2]) == ({"l": 1}, {"l": 2, "ic": 3})
+
+
+@pytest.mark.parametrize(
+    "text, warning",
+    [
+        ("% a note", "starts with '%' is read as a comment"),
+        ("v2 b 0 sin(0 1 1k 0 0 0 0 5)", "SIN takes 7 values"),
+        (".ac dec 10 1 1k sweep", ".ac takes three values"),
+        (".noise v(a) v1 dec 10 1 1k", ".noise is not supported"),
+        (".sens v(a) ac dec 10 1 1k", "AC sensitivity is not supported"),
+        (".ends", "has no .subckt"),
+    ],
+)
+def test_what_is_passed_over_is_announced(text, warning):
+    with pytest.warns(SpiceWarning, match=f":2: .*{warning}"):
+        assert "v1" in cards_of(deck_of(f"{text}\nv1 a 0 1").top)
 
 
 def test_cards_after_the_end():

@@ -1,7 +1,10 @@
 """Bad input is refused with its place and its cause."""
 
+import re
+
 import pytest
 from netlist_support import deck_of
+from support import ROOT
 
 from spice import limits
 from spice.errors import InputError
@@ -106,3 +109,10 @@ def test_a_file_past_the_size_limit(tmp_path):
         file.truncate(limits.FILE_SIZE.most + 1)
     with pytest.raises(InputError, match="limit on file size"):
         read_deck(tmp_path / "huge.cir")
+
+
+def test_the_manual_states_every_limit():
+    page = (ROOT / "docs" / "compatibility.md").read_text(encoding="utf-8").lower()
+    for limit in vars(limits).values():
+        if isinstance(limit, limits.Limit):
+            assert re.search(rf"\| {limit.name}.* \| {limit.most:,} {limit.unit} \|", page), limit
