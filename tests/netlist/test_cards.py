@@ -93,7 +93,7 @@ def test_models():
 
 def test_the_last_parameter_holds_and_the_first_model():
     with pytest.warns(SpiceWarning, match=":5: m is defined again"):
-        top = deck_of(".param a=1 + 2 b=3, c 4\n.param b=5\n.model m d n=1\n.model m d n=2").top
+        top = deck_of(".param c 4 a=1 + 2, b=3\n.param b=5\n.model m d n=1\n.model m d n=2").top
     assert plain(top.parameters) == {"a": (3,), "b": (5,), "c": (4,)}
     assert plain(top.models["m"].parameters) == {"n": 1}
 
