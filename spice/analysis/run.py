@@ -104,7 +104,8 @@ def stream_analysis(
             for k, column in enumerate(grid.columns(block.start, block.start + count)):
                 table[:, k] = column
             table[:, len(grid.shape) :] = block.values[:, :count].T
-            yield table
+            if count:
+                yield table
             if block.failure:
                 raise _failure(grid, block, card.place)
 

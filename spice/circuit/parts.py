@@ -61,8 +61,9 @@ class SitePart:
         self.temperature = celsius + ZERO_CELSIUS
         nominal = builder.nominal_temperature if self.model.tnom is None else self.model.tnom
         self.nominal_temperature = nominal + ZERO_CELSIUS
-        coldest = (self.temperature > 0) & (self.nominal_temperature > 0)
-        self.require(coldest, "is at or below absolute zero")
+        coldest = -1e-9 if site.kind in "rcl" else 0  # vendors put noiseless resistors at 0 K
+        is_warmer = (self.temperature > coldest) & (self.nominal_temperature > coldest)
+        self.require(is_warmer, "is at or below absolute zero")
 
     @property
     def branch(self) -> Indices:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spice.circuit.scopes import Site
-from spice.devices.branches import CONDUCTOR
+from spice.devices.branches import CONDUCTOR, FUSE
 from spice.errors import InputError, Place, warn
 from spice.kernel.language import Indices, Reals
 from spice.solver.plan import signed
@@ -22,7 +22,7 @@ _MEANT_TO_DANGLE = ("nc_", "unconnected", "nc")
 def check_topology(
     builder: "Builder", branches: Indices, is_current: Reals, dynamic: bool, held: tuple[int, ...]
 ) -> list[Group]:
-    """Raise or warn, once for each structure. Returns ties that hold floating nodes at 0 V."""
+    """Raise or warn, once for each structure. Returns ties for floating nodes, and fuses."""
     kept = builder.hierarchy.kept
     if "connections checked" not in kept:
         _check_ground(builder)
@@ -38,6 +38,7 @@ def check_topology(
     if key not in kept:
         fixed = np.array([(0, node, GROUND) for node in held], np.int32).reshape(-1, 3)
         kept[key] = _ties(builder, np.concatenate([branches, fixed]), is_current, dynamic)
+        kept[key] += [] if dynamic else _fuses(builder, branches)
     ties: list[Group] = kept[key]
     return ties
 
@@ -70,26 +71,37 @@ def _check_loops(builder: "Builder") -> None:
     """A loop of set voltages is solvable only if something reads its current."""
     sites = [site for site in _elements(builder) if site.branch is not None and site.kind != "l"]
     sites = [site for site in sites if "rser" not in site.elements.parameters]
-    _refuse_loop(builder, [site for site in sites if site.kind == "v"])
-    _refuse_loop(builder, [site for site in sites if site not in builder.sensed])
+    _refuse_loop([site for site in sites if site.kind == "v"])
+    _refuse_loop([site for site in sites if site not in builder.sensed])
 
 
-def _refuse_loop(builder: "Builder", sites: list[Site]) -> None:
-    if not sites:
-        return
-    ends = [np.concatenate([site.nodes[end] for site in sites]) for end in (0, 1)]
-    nodes, numbered = np.unique(ends, return_inverse=True)
+def _in_loops(plus: Indices, minus: Indices) -> Reals:
+    """Which of these edges lie on a loop, or between two."""
+    nodes, numbered = np.unique([plus, minus], return_inverse=True)
     plus, minus = numbered.reshape(2, -1).astype(np.int32)
-    labels = components(len(nodes), plus, minus)
-    if len(plus) == len(nodes) - np.count_nonzero(labels == np.arange(len(nodes))):
-        return
-    in_loop = np.ones(len(plus), bool)
+    trees = np.count_nonzero(components(len(nodes), plus, minus) == np.arange(len(nodes)))
+    in_loop = np.full(len(plus), len(plus) > len(nodes) - trees)
     while True:  # shed the twigs
         degree = np.bincount(np.concatenate([plus[in_loop], minus[in_loop]]), minlength=len(nodes))
         twigs = in_loop & ((degree[plus] == 1) | (degree[minus] == 1))
         if not twigs.any():
-            break
+            return in_loop
         in_loop &= ~twigs
+
+
+def _fuses(builder: "Builder", branches: Indices) -> list[Group]:
+    """A loop of sources and shorts is sound as long as its voltages add up to 0."""
+    ports = branches[_in_loops(branches[:, 1], branches[:, 2]), :1]
+    describe = builder.unknowns.describe
+    return [Group(FUSE, ports, {}, lambda k: describe(int(ports[k, 0])))] if len(ports) else []
+
+
+def _refuse_loop(sites: list[Site]) -> None:
+    if not sites:
+        return
+    in_loop = _in_loops(*(np.concatenate([site.nodes[end] for site in sites]) for end in (0, 1)))
+    if not in_loop.any():
+        return
     members = [(site, k) for site in sites for k in range(site.count)]
     loop = [members[k] for k in np.flatnonzero(in_loop)]
     names = _listed([site.name_of(k) for site, k in loop[: _NAMES_SHOWN + 1]], len(loop))

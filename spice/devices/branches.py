@@ -11,8 +11,7 @@ from spice.kernel.ops import Value, divide, where
 # Below this a conductance would swamp its neighbours in the matrix, so the current is an unknown.
 SHORT = 1e-6  # Ω
 LEAST_RESISTANCE = 1e-18  # Ω; shorts in parallel share their current through it
-ENDLESS_CURRENT = 1e12  # A; what a microvolt drives through that
-SHORTS_A_SOURCE = "is a short across a voltage source; add a series resistance"
+_ENDLESS_CURRENT = 1e12  # A; what a microvolt drives through that
 
 
 def branch_flows(
@@ -31,9 +30,7 @@ def _conductor(context: Context, p: Columns, plus: int, minus: int) -> list[Flow
 
 
 def _short(context: Context, p: Columns, plus: int, minus: int, branch: int) -> list[Flow]:
-    current = context.across(branch)
-    context.report_undefined(abs(current) > ENDLESS_CURRENT)
-    return branch_flows(context, plus, minus, branch, p.resistance * current)
+    return branch_flows(context, plus, minus, branch, p.resistance * context.across(branch))
 
 
 def _capacitor(context: Context, p: Columns, plus: int, minus: int) -> list[Flow]:
@@ -41,7 +38,7 @@ def _capacitor(context: Context, p: Columns, plus: int, minus: int) -> list[Flow
 
 
 CONDUCTOR = Equations(_conductor)
-SHORT_BRANCH = Equations(_short, if_undefined=SHORTS_A_SOURCE)
+SHORT_BRANCH = Equations(_short)
 LINEAR_CAPACITOR = Equations(_capacitor)
 
 
@@ -83,4 +80,14 @@ def _ammeter(context: Context, p: Columns, plus: int, minus: int, branch: int) -
     return branch_flows(context, plus, minus, branch, 0.0)
 
 
+def _fuse(context: Context, p: Columns, branch: int) -> list[Flow]:
+    context.report_undefined(abs(context.across(branch)) > _ENDLESS_CURRENT)
+    return [Flow(branch, None, 0.0)]
+
+
 AMMETER = Equations(_ammeter)
+FUSE = Equations(
+    _fuse,
+    if_undefined="is endless: inductors or zero resistances short a voltage source at DC; "
+    "add a series resistance",
+)

@@ -3,9 +3,7 @@
 from itertools import combinations
 
 from spice.devices.branches import (
-    ENDLESS_CURRENT,
     LEAST_RESISTANCE,
-    SHORTS_A_SOURCE,
     add_capacitance,
     add_resistance,
     branch_flows,
@@ -19,7 +17,6 @@ from spice.kernel.ops import Value, sqrt
 
 def _inductor(context: Context, p: Columns, plus: int, minus: int, branch: int) -> list[Flow]:
     current = context.across(branch)
-    context.report_undefined(abs(current) > ENDLESS_CURRENT)
     induced = context.ddt(p.inductance * current, p.inductance * p.ic)
     return branch_flows(context, plus, minus, branch, induced + p.resistance * current)
 
@@ -41,7 +38,7 @@ def add_inductance(
     ic: Value = 0.0,
 ) -> None:
     columns = {"inductance": inductance, "resistance": resistance + LEAST_RESISTANCE, "ic": ic}
-    part.add(Equations(_inductor, if_undefined=SHORTS_A_SOURCE), (plus, minus, branch), columns)
+    part.add(Equations(_inductor), (plus, minus, branch), columns)
 
 
 def _inductance(part: Part) -> Value:

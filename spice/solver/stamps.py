@@ -13,7 +13,7 @@ from spice.solver.state import State
 from spice.solver.system import TIME
 
 ROUNDING = 2e-15  # of a sum of a few terms
-_SMALL_CHANGE = 1e-3  # of an unknown, plus as much in volts or amperes
+_SMALL_CHANGE = 1e-3  # of an unknown, plus a hundredth of that in volts or amperes
 
 
 class Instances(NamedTuple):
@@ -117,7 +117,7 @@ class _Stamping(Passive):
             stored = where(state.controls[control.USE_INITIAL] != 0, initial, stored)
         state.charges[row], state.rates[row] = stored, value_of(rate)
         state.charge_scales[row] = _SMALL_CHANGE * sum(
-            (abs(slope) * (1 + self.size_of(key)) for key, slope in _slopes(charge)), 0.0
+            (abs(slope) * (0.01 + self.size_of(key)) for key, slope in _slopes(charge)), 0.0
         )
         return rate
 

@@ -16,7 +16,7 @@ from spice.solver.system import TIME
 
 _BUFFER_NUMBERS = 2**19
 _UNKNOWNS_A_CALL = 200_000
-_LEAST_FULL_SCALE = (1e-3, 1e-6)  # V, A
+_LEAST_FULL_SCALE = (1e-5, 1e-8)  # V, A
 _SETTLING_SHARE = 1e-7  # of the longest step
 _MOST_RESCUES_IN_A_ROW = 40
 
