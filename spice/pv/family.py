@@ -54,6 +54,15 @@ class Family:
         current = solved[self.signal]
         return current if self.polarity > 0 else -current, solved[f"slope:{self.signal}"]
 
+    def curves(self, voc: Array, points: int) -> tuple[Array, Array]:
+        """A row of voltages from 0 to Voc for each curve, and the currents."""
+        voltage = voc[:, None] * np.linspace(0, 1, points)
+        return voltage, np.where(voltage < voc[:, None], self.at(voltage)[0], 0)
+
+    def quantity(self, name: str) -> str:
+        """What a condition measures. The volts of `vsun` stand for W/m², so they get no unit."""
+        return "parameter" if name in ("run", "vsun") else self.flat.quantity_of(name)
+
     def describe(self, curve: int) -> str:
         """The tail of a message about one curve."""
         held = ", ".join(f"{name} = {values[curve]:g}" for name, values in self.conditions.items())

@@ -81,9 +81,7 @@ class KeyPoints:
         if points < 2:
             raise InputError("a curve needs at least 2 points")
         limits.RESULT_SIZE.check(points * len(self._family) * 3)
-        voc = self._found.keys[1]
-        voltage = voc[:, None] * np.linspace(0, 1, points)
-        current = np.where(voltage < voc[:, None], self._family.at(voltage)[0], 0)
+        voltage, current = self._family.curves(self._found.keys[1], points)
         return voltage.reshape(*self._shape, points), current.reshape(*self._shape, points)
 
     def shading(self, voltage: float | None = None) -> "Shading":

@@ -1,0 +1,158 @@
+"""`spice iv`: the key points of a circuit's I-V curves."""
+
+import math
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from spice.circuit.flat import FlatCircuit
+from spice.cli.arguments import (
+    add_netlist_arguments,
+    add_study_arguments,
+    check_outputs,
+    load_flat,
+    number,
+    positive,
+)
+from spice.cli.curves import add_port_arguments, add_sweep_argument, swept_axes
+from spice.cli.ivreport import Report
+from spice.cli.terminal import complain
+from spice.errors import InputError, warn
+from spice.netlist.numbers import parse_number
+from spice.pv.keypoints import KeyPoints, solve_key_points
+from spice.pv.model import STANDARD_IRRADIANCE
+from spice.pv.port import locate_port
+from spice.pv.shading import Shading
+from spice.results.plot import picture_format
+from spice.results.result import Array, key_of
+
+_NAMED_POINTS = {"mpp": "vmp", "vmp": "vmp", "isc": "isc", "voc": "voc"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_netlist_arguments(parser)
+    add_port_arguments(parser)
+    wanted = parser.add_argument_group("what to find")
+    add_sweep_argument(wanted)
+    wanted.add_argument(
+        "--sens",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="derivatives of the key points by a parameter, a source or temp",
+    )
+    wanted.add_argument("--area", type=positive, metavar="M2", help="in m², for the efficiency")
+    wanted.add_argument(
+        "--light",
+        type=key_of,
+        metavar="NAME",
+        help="what holds the irradiance in W/m² for the efficiency, or a number (default: vsun)",
+    )
+    wanted.add_argument(
+        "--shading",
+        action="store_true",
+        help="list all reverse-biased cells and conducting bypass diodes, for every curve",
+    )
+    wanted.add_argument(
+        "--at",
+        type=lambda text: _NAMED_POINTS.get(text.lower()) or number(text),
+        metavar="POINT",
+        help="where to look at the shading: mpp (default), isc, voc or a voltage",
+    )
+    output = parser.add_argument_group("output; pictures are PNG, SVG or PDF")
+    output.add_argument("--json", action="store_true", help="print a list, an object a curve")
+    for flag, meaning in [
+        ("--csv", "write the key points, a row a curve"),
+        ("--curves", "write the curves' voltage, current and power as CSV"),
+        ("--plot", "draw the I-V and P-V curves with their maxima"),
+        ("--plot-keys", "draw the key points against the last --sweep"),
+        ("--map", "draw the power in each cell of a `spice layout` netlist"),
+        ("--histogram", "draw the spread of the key points over --runs"),
+    ]:
+        output.add_argument(flag, metavar="FILE", help=meaning)
+    add_study_arguments(parser)
+
+
+def run(arguments: Namespace) -> int:
+    flat = load_flat(arguments)
+    axes = swept_axes(flat, arguments)
+    _check_requests(arguments, axes, flat)
+    flat, source, note = locate_port(flat, arguments.source, arguments.port)
+    if note:
+        complain(f"note: {note}")
+    flat.check()
+    points = solve_key_points(flat, source, dict(zip(axes, np.ix_(*axes.values()), strict=True)))
+    names = [key_of(name) for given in arguments.sens for name in given.split(",")]
+    is_asked = arguments.shading or arguments.at is not None
+    is_single = np.size(points.pmp) == 1
+    is_shown = is_asked or (is_single and not arguments.json and bool(points.pmp))
+    shadings = _shadings(points, arguments.at) if is_shown or arguments.map else []
+    report = Report(
+        points,
+        _efficiency(points, flat, arguments),
+        points.sensitivity(*names) if names else {},
+        shadings if is_shown else [],
+    )
+
+    if arguments.map:
+        shadings[0].plot(arguments.map)
+    if arguments.plot:
+        points.plot(arguments.plot)
+    if arguments.plot_keys:
+        report.plot_keys(arguments.plot_keys)
+    if arguments.histogram:
+        report.plot_histograms(arguments.histogram)
+    if arguments.csv:
+        report.write_csv(arguments.csv)
+    if arguments.curves:
+        report.write_curves(arguments.curves)
+    if arguments.json:
+        print(report.as_json())
+    else:
+        print(report.as_text(is_brief=not is_asked, is_study=bool(arguments.runs)))
+    return 0
+
+
+def _check_requests(arguments: Namespace, axes: dict[str, Array], flat: FlatCircuit) -> None:
+    pictures = [arguments.plot, arguments.plot_keys, arguments.map, arguments.histogram]
+    check_outputs([*pictures, arguments.csv, arguments.curves], flat.deck.inputs)
+    for path in filter(None, pictures):
+        picture_format(path)
+    curves = math.prod(map(len, axes.values()))
+    if arguments.map and curves > 1:
+        raise InputError(f"--map draws one curve's cells, not {curves:,}: choose one with --set")
+    if arguments.plot_keys and curves == 1:
+        raise InputError("--plot-keys needs a --sweep of several values")
+    if arguments.histogram and not arguments.runs:
+        raise InputError("--histogram needs --runs N")
+    if arguments.light and not arguments.area:
+        raise InputError("--light serves the efficiency, which needs --area")
+
+
+def _shadings(points: KeyPoints, at: str | float | None) -> list[Shading]:
+    named = {"isc": 0.0, "voc": points.voc, "vmp": points.vmp, None: points.vmp}
+    voltages = np.broadcast_to(at if isinstance(at, float) else named[at], np.shape(points.vmp))
+    return [points._shading(curve, float(voltage)) for curve, voltage in enumerate(voltages.flat)]
+
+
+def _efficiency(points: KeyPoints, flat: FlatCircuit, arguments: Namespace) -> Array | None:
+    if arguments.area is None:
+        return None
+    light = arguments.light or "vsun"
+    irradiance: Array | float
+    if light in points._family.conditions:
+        irradiance = points._family.conditions[light].reshape(np.shape(points.pmp))
+    elif light[0].isdigit() or light[0] == ".":
+        irradiance = parse_number(light)
+    else:
+        try:
+            irradiance = flat.value_of(light)
+        except InputError:
+            if arguments.light:
+                raise
+            irradiance = STANDARD_IRRADIANCE
+            complain(f"note: the efficiency is for {irradiance:g} W/m²; --light gives another")
+    efficiency = np.ravel(points.efficiency(arguments.area, irradiance))
+    if efficiency.max() > 1:
+        warn(f"the efficiency is over 100%: is the area in m², and {light} in W/m²?")
+    return efficiency

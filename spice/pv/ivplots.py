@@ -1,0 +1,113 @@
+"""Plots of I-V and P-V curves, and of key points against what was swept."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spice.errors import InputError, warn
+from spice.files import PathLike
+from spice.pv.family import Family
+from spice.pv.keypoints import KeyPoints
+from spice.results.panels import Curve, Panel, draw_panel
+from spice.results.plot import new_figure, plain, save_figure
+from spice.results.result import Array
+from spice.results.units import heading, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 200
+_POINTS = 401
+
+
+def plot_curves(points: KeyPoints, path: PathLike | None) -> "Figure":
+    family = points._family
+    shown = _spread_evenly(len(family))
+    some = family.only(shown)
+    _, voc, imp, vmp = points._found.keys[:, shown]
+    voltage, current = some.curves(voc, _POINTS)
+    labels, scale = _legend(some, list(some.conditions))
+    lesser = points._found.lesser
+    kept = np.isin(lesser.curve, shown)
+
+    figure = new_figure(2)
+    for axes, name, is_power in zip(
+        figure.axes[:2], ("current [A]", "power [W]"), (0, 1), strict=True
+    ):
+        curves = list(map(Curve, labels, voltage, current * voltage**is_power))
+        draw_panel(figure, axes, Panel("voltage [V]", name, curves, scale, "linear"))
+        size = 5 if len(shown) < 20 else 2.5
+        v, i = lesser.voltage[kept], lesser.current[kept]
+        axes.plot(v, i * v**is_power, "o", color="C3", markerfacecolor="white", markersize=size)
+        axes.plot(vmp[vmp > 0], (imp * vmp**is_power)[vmp > 0], "o", color="C3", markersize=size)
+        axes.margins(y=0.15 if len(shown) == 1 else 0.05)
+        axes.set(xlim=(0, None), ylim=(0, None))
+    if len(shown) == 1 and vmp[0]:
+        text = f"{vmp[0] * imp[0]:,.5g} W at {vmp[0]:.4g} V"
+        peak = vmp[0], vmp[0] * imp[0]
+        figure.axes[1].annotate(text, peak, (0, 6), textcoords="offset points", ha="center")
+    return _finished(figure, family, path)
+
+
+def plot_key_points(
+    points: KeyPoints, columns: Mapping[str, Array], path: PathLike | None
+) -> "Figure":
+    """A panel for each column, against the innermost axis of a grid of conditions."""
+    family = points._family
+    swept = [name for name, values in family.conditions.items() if np.ptp(values)]
+    if not swept:
+        raise InputError("a plot of the key points needs a --sweep of several values")
+    *outer, inner = swept
+    length = next(length for length in reversed(points._shape) if length > 1)
+    x = family.conditions[inner][:length]
+    order = np.argsort(x)
+    shown = _spread_evenly(len(family) // length)
+    labels, scale = _legend(family.only(shown * length), outer)
+    is_logarithmic = x.min() > 0 and x.max() >= 100 * x.min() and np.median(x) < x.max() / 5
+
+    figure = new_figure(-(-len(columns) // 2), 2)
+    figure.set_size_inches(10, 2.1 * (len(figure.axes) // 2) + 0.6)
+    panels = list(figure.axes)
+    for axes in panels[len(columns) :]:
+        axes.remove()
+    x_label = heading(inner, family.quantity(inner))
+    for axes, (name, values) in zip(panels, columns.items(), strict=False):
+        rows = values.reshape(-1, length)[shown][:, order]
+        curves = [Curve(label, x[order], row) for label, row in zip(labels, rows, strict=True)]
+        style = "log" if is_logarithmic else "linear"
+        draw_panel(figure, axes, Panel(x_label, name, curves, scale, style))
+        axes.ticklabel_format(axis="y", useOffset=False)
+        if axes is not panels[1] and (legend := axes.get_legend()):
+            legend.remove()
+    return _finished(figure, family, path)
+
+
+def _spread_evenly(curves: int) -> Array:
+    if not curves:
+        raise InputError("there is no curve to plot")
+    if curves > _MOST_CURVES:
+        warn(f"the plot shows {_MOST_CURVES} of {curves:,} curves")
+    return np.asarray(np.linspace(0, curves - 1, min(curves, _MOST_CURVES)).round(), int)
+
+
+def _legend(family: Family, names: list[str]) -> tuple[list[str], tuple[str, list[float]] | None]:
+    """A label for each curve, and what a colour bar shows where they are too many."""
+    varying = {name: family.conditions[name] for name in names if np.ptp(family.conditions[name])}
+    quantities = {name: family.quantity(name) for name in varying}
+    labels = [
+        ", ".join(f"{n} = {with_unit(varying[n][curve], quantities[n])}" for n in varying)
+        for curve in range(len(family))
+    ]
+    if len(varying) == 1:
+        [(name, values)] = varying.items()
+        return labels, (heading(name, quantities[name]), values.tolist())
+    numbers = list(map(float, range(1, len(family) + 1)))
+    return labels, (f"curve, by {' then '.join(varying)}", numbers) if varying else None
+
+
+def _finished(figure: "Figure", family: Family, path: PathLike | None) -> "Figure":
+    figure.suptitle(plain(family.flat.deck.title.lstrip("* ")), fontsize="medium")
+    if path is not None:
+        save_figure(figure, path)
+    return figure
