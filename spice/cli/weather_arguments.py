@@ -1,0 +1,112 @@
+"""The arguments of `spice energy` that say where the light comes from."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
+
+from spice.cli.arguments import count, number
+from spice.errors import InputError
+from spice.pv.mounts import TRACKING
+from spice.pv.sun import clear_sky
+from spice.pv.timeline import GAP_RULES, ROW_RULES
+from spice.pv.transposition import SKIES
+from spice.pv.weather import Weather, one_day
+from spice.pv.weatherfile import TIME_FORMATS, read_weather
+
+_ANGLES = ("tilt", "azimuth", "turn")
+_OF_CLEAR_SKY = ("latitude", "k0", "step")
+_OF_FILES = (
+    *("gaps", "sort", "time_format", "timezone", "columns", "rows"),
+    *("sky", "albedo", "heat_loss"),
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("light").add_argument
+    add("--weather", metavar="FILE", help="a CSV, TMY3 or EPW file (default: a clear sky)")
+    add("--day", type=count, metavar="N", help="only this day of the year")
+    add(
+        "--mount",
+        action="append",
+        type=_mount,
+        metavar="MOUNT",
+        help="fixed, polar or two-axis, and any of tilt=, azimuth= and turn= in degrees, joined by "
+        "commas; repeat it to compare (default: fixed, tilted by the latitude to the equator)",
+    )
+
+    add = parser.add_argument_group("clear sky").add_argument
+    add("--latitude", type=number, metavar="DEGREES", help="north positive (default: 47)")
+    add(
+        "--k0", type=number, help="share of light that crosses the air from overhead (default: 0.8)"
+    )
+    add("--step", type=_plain, metavar="MINUTES", help="default: 10 for a year, 1 for a day")
+
+    add = parser.add_argument_group("weather files").add_argument
+    add("--gaps", choices=GAP_RULES, help="what to do about missing rows (default: refuse)")
+    add("--sort", action="store_true", default=None, help="sort the rows, and drop exact copies")
+    add("--time-format", choices=TIME_FORMATS, help="the order of a date, or what a number counts")
+    add("--timezone", metavar="ZONE", help="of the file's clock: a name, or hours ahead of UTC")
+    add(
+        "--columns",
+        type=lambda text: text.split(","),
+        metavar="TIME,IRRADIANCE[,TEMP]",
+        help="a CSV file's columns, by name or number; DATE+TIME joins two",
+    )
+    add("--rows", choices=ROW_RULES, help="instants (default), or means starting or ending then")
+
+    add = parser.add_argument_group("TMY3 and EPW files").add_argument
+    add("--sky", choices=SKIES, help="the model of diffuse light (default: perez)")
+    add("--albedo", type=number, help="of the ground (default: 0.2)")
+    add(
+        "--heat-loss",
+        type=lambda text: [number(part) for part in text.split(",")],
+        metavar="U0,U1",
+        help="Faiman's factors for the cell temperature (default: 25,6.84)",
+    )
+
+
+def load_weathers(arguments: Namespace) -> dict[str, Weather]:
+    """The weather on each mount, by the mount's text."""
+
+    def given(names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+    has_file = arguments.weather is not None
+    for name in given(_OF_CLEAR_SKY if has_file else _OF_FILES):
+        reason = "is for the clear sky, not for" if has_file else "needs"
+        raise InputError(f"--{name.replace('_', '-')} {reason} --weather")
+
+    def load(mount: dict[str, Any]) -> Weather:
+        if not has_file:
+            return clear_sky(day=arguments.day, **given(_OF_CLEAR_SKY), **mount)
+        weather = read_weather(arguments.weather, **given(_OF_FILES), **mount)
+        return weather if arguments.day is None else one_day(weather, arguments.day)
+
+    return {text: load(mount) for text, mount in arguments.mount or [("", {})]}
+
+
+def _mount(text: str) -> tuple[str, dict[str, Any]]:
+    text = "".join(text.lower().split())
+    mount: dict[str, Any] = {}
+    for part in text.split(","):
+        name, equals, written = part.partition("=")
+        value: object
+        if equals and name in _ANGLES:
+            value = number(written)
+        elif part == "fixed" or part in TRACKING:
+            name, value = "tracking", None if part == "fixed" else part
+        else:
+            raise ArgumentTypeError(
+                f"'{part}' is none of fixed, polar, two-axis, tilt=N, azimuth=N and turn=N"
+            )
+        if name in mount:
+            raise ArgumentTypeError(f"'{text}' sets the {name} twice")
+        mount[name] = value
+    return text, mount
+
+
+def _plain(text: str) -> float:
+    """Without SPICE's suffixes, which would make 10min a hundredth of a minute."""
+    try:
+        return float(text.removesuffix("min"))
+    except ValueError:
+        raise ArgumentTypeError(f"'{text}' is not a number of minutes") from None
