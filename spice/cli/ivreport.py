@@ -135,8 +135,9 @@ class Report:
         return format_rows(["key point", "value", "unit", ""], lines)
 
     def _maxima(self) -> str:
+        pmp = self.keys["pmp"].tolist()
         rows = [
-            [*self._swept_at(curve), *maximum, "highest" * (maximum.p == self.keys["pmp"][curve])]
+            [*self._swept_at(curve), *maximum, "highest" * (maximum.p == pmp[curve])]
             for curve, maxima in enumerate(self.maxima)
             for maximum in maxima
             if len(maxima) > 1
