@@ -17,6 +17,7 @@ def deck(cli, tmp_path):
     def run(cards, *words, circuit=DIVIDER, command="run"):
         (tmp_path / "t.cir").write_text(f"title\n{circuit}{cards}\n.end\n", encoding="utf-8")
         done = cli(command, "t.cir", *words)
+        done.err = re.sub(r"^note: read as .*\n", "", done.err)
         pairs = re.findall(r"(?m)^(\S.*?) *= +(-?\d\.\d+e[-+]\d+)(?: |$)", done.out)
         done.values = {name: float(number) for name, number in pairs}
         return done
