@@ -54,7 +54,7 @@ class Circuit:
         return self._flat.deck.dialect
 
     def value(self, name: str) -> float:
-        """The value of a parameter, an element, `element.parameter`, `model.parameter` or `temp`."""
+        """Of a parameter, an element, `element.parameter`, `model.parameter` or `temp`."""
         return self._flat.value_of(name)
 
     def with_values(self, values: Mapping[str, Any] | None = None, **named: Any) -> "Circuit":

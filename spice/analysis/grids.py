@@ -129,7 +129,7 @@ def _values(flat: FlatCircuit, sweep: Sweep) -> Array | Steps:
 def _geometric(start: float, stop: float, density: float, spacing: str, place: Place) -> Array:
     if start * stop <= 0 or density <= 0:
         raise InputError(
-            f"a sweep by {spacing} needs ends of one sign, neither 0, and a number of points above 0",
+            f"a sweep by {spacing} needs ends of one sign, neither 0, and more than 0 points",
             place,
         )
     intervals = density * log(stop / start) / log(_BASES[spacing])

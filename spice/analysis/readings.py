@@ -7,9 +7,10 @@ import numpy as np
 from spice.analysis.signals import POWER, Selection, Signal
 from spice.circuit.builder import Builder
 from spice.circuit.scopes import Site
-from spice.kernel.dual import linear
+from spice.kernel.dual import linear, value_of
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
+from spice.results.result import Array
 from spice.solver.plan import signed
 from spice.solver.probing import Probing, Reader
 from spice.solver.system import GROUND, System
@@ -69,12 +70,12 @@ class Readings:
         return _rows(self._whole_sites[site, signal.terminal], signal.instance)
 
     def _stacked(self, values: list[Value]) -> Value:
-        shapes = [(len(getattr(value, "value", value)), self._points) for value in values]
+        shapes = [(len(value_of(value)), self._points) for value in values]
         return linear(
             lambda *parts: np.concatenate([*map(np.broadcast_to, parts, shapes)]), *values
         )
 
-    def _summed(self, terms: Value, count: int, places: Indices, total: int) -> Value:
+    def _summed(self, terms: Value, count: int, places: Array, total: int) -> Value:
         """Add each of `count` rows to its place among `total`."""
 
         def scatter(rows: Value) -> Value:
@@ -85,7 +86,7 @@ class Readings:
 
         return linear(scatter, terms)
 
-    def _at_terminal(self, site: Site, instances: Indices, terminal: int) -> Value:
+    def _at_terminal(self, site: Site, instances: Array, terminal: int) -> Value:
         """The current into a terminal, or the power into all, of instances in rising order."""
         total: Value = np.zeros((len(instances), self._points))
         if site.kind == "x":
@@ -110,7 +111,7 @@ class Readings:
                 group,
                 self._read,
                 self._time,
-                instances=rows,
+                instances=rows.astype(np.int32),
                 angular_frequency=self._omega,
             )
             places = np.searchsorted(instances, members[rows])
@@ -127,7 +128,7 @@ def _first_points(value: Value, points: int) -> Value:
     return linear(lambda a: a[:, :points] if np.ndim(a) == 2 else a, value)
 
 
-def _rows(value: Value, rows: Indices | int) -> Value:
+def _rows(value: Value, rows: Array | int) -> Value:
     return linear(lambda part: part[rows], value)
 
 

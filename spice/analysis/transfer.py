@@ -85,7 +85,8 @@ def _sensitivities(
     flat: FlatCircuit, card: Sens, points: dict[str, Array], count: int
 ) -> dict[str, Array]:
     """By each element's main value, each value that a model gives, and each `.param`."""
-    hierarchy, targets = flat.hierarchy, {}
+    hierarchy = flat.hierarchy
+    targets: dict[str, str] = {}
     for site in (site for site in hierarchy.sites if site.kind != "x"):
         limits.SENSITIVITIES.check(len(targets) + site.count, card.place)
         device, _, model = describe(hierarchy, site)
@@ -99,7 +100,8 @@ def _sensitivities(
             given = (each for each in model.given if each != "level")
             targets |= {f"{site.model.name}:{each}": f"{site.model.name}:{each}" for each in given}
     targets |= {f"param:{name}": f"param:{name}" for name in flat.parameter_names()}
-    tangent, values = Tangent(flat, points, count, list(targets.values())), {}
+    tangent = Tangent(flat, points, count, list(targets.values()))
+    values: dict[str, Array] = {}
     for output in card.outputs:
         slopes, prefix = tangent.of(output), f"{output}/" * (len(card.outputs) > 1)
         values |= {prefix + name: slopes[target] for name, target in targets.items()}

@@ -12,6 +12,8 @@ from spice.kernel.dual import Dual, linear
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
 
+Mask = np.ndarray[Any, np.dtype[Any]]  # of truth values
+
 
 class Live:
     """A part of an expression that reads the solution or the time, and so has no value yet."""

@@ -74,7 +74,7 @@ class Builder:
 
     def _parts(self, site: Site) -> list[SitePart]:
         """Instances go together if the same changes apply to them and they name like elements."""
-        keys = [
+        keys: list[Value] = [
             np.isin(np.arange(site.count), change.instances)
             for changes in self.values.settings.sites.get(site, {}).values()
             for change in changes

@@ -115,7 +115,7 @@ class FlatCircuit:
         return Values(self.deck, self._settings({}))
 
     def build(self, varying: Mapping[str, Value] | None = None, mode: Mode = DC) -> Builder:
-        """`varying` holds numbers or arrays `[1, point]` of two points or more, or Duals of them."""
+        """`varying` holds numbers, arrays `[1, point]` of two points or more, or their Duals."""
         hierarchy, settings = self.hierarchy, self._settings(varying or {})
         with stats.phase("expand"):
             values = Values(self.deck, settings, has_time=mode.kind == "tran")

@@ -65,7 +65,7 @@ class Scope:
 
 
 class Site:
-    """A run of cards in a scope. Instance k is card k % cards in the scope's instance k // cards."""
+    """A run of cards in a scope. Instance k is card k % cards of scope instance k // cards."""
 
     def __init__(self, scope: Scope, elements: Elements, nodes: tuple[Indices, ...]) -> None:
         self.scope, self.elements, self.nodes = scope, elements, nodes

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spice.circuit.arrays import Mask
 from spice.circuit.scopes import Site
 from spice.devices.branches import CONDUCTOR, FUSE
 from spice.errors import InputError, Place, warn
-from spice.kernel.language import Indices, Reals
+from spice.kernel.language import Indices
 from spice.solver.plan import signed
 from spice.solver.system import GROUND, Group
 
@@ -20,7 +21,7 @@ _MEANT_TO_DANGLE = ("nc_", "unconnected", "nc")
 
 
 def check_topology(
-    builder: "Builder", branches: Indices, is_current: Reals, dynamic: bool, held: tuple[int, ...]
+    builder: "Builder", branches: Indices, is_current: Mask, dynamic: bool, held: tuple[int, ...]
 ) -> list[Group]:
     """Raise or warn, once for each structure. Returns ties for floating nodes, and fuses."""
     kept = builder.hierarchy.kept
@@ -75,7 +76,7 @@ def _check_loops(builder: "Builder") -> None:
     _refuse_loop([site for site in sites if site not in builder.sensed])
 
 
-def _in_loops(plus: Indices, minus: Indices) -> Reals:
+def _in_loops(plus: Indices, minus: Indices) -> Mask:
     """Which of these edges lie on a loop, or between two."""
     nodes, numbered = np.unique([plus, minus], return_inverse=True)
     plus, minus = numbered.reshape(2, -1).astype(np.int32)
@@ -141,7 +142,8 @@ def _warn_of_dangling(builder: "Builder") -> None:
                 f"node {names.popitem()[1]} is dangling: only {site.name_of(instance)} touches it"
             )
         else:
-            message = f"dangling nodes, with one connection each: {_listed([*names.values()], len(names))}"
+            listed = _listed([*names.values()], len(names))
+            message = f"dangling nodes, with one connection each: {listed}"
         warn(message, site.place(instance))
 
 
@@ -150,7 +152,7 @@ def _first_user(sites: list[Site], node: int) -> tuple[Site, int]:
     return next(((site, int(found[0])) for site, found in users if len(found)), (sites[0], 0))
 
 
-def _ties(builder: "Builder", branches: Indices, is_current: Reals, dynamic: bool) -> list[Group]:
+def _ties(builder: "Builder", branches: Indices, is_current: Mask, dynamic: bool) -> list[Group]:
     paths, driven = [(branches[:, 1], branches[:, 2])], []
     for group in builder.groups:
         for source, sink, depends_on in group.plan(dynamic).flows:
@@ -183,7 +185,7 @@ def _ties(builder: "Builder", branches: Indices, is_current: Reals, dynamic: boo
     return [Group(CONDUCTOR, ports, {"conductance": conductance[islands, None]})]
 
 
-def _warn_of_floating(builder: "Builder", islands: Indices, leaks: Reals) -> None:
+def _warn_of_floating(builder: "Builder", islands: Indices, leaks: Mask) -> None:
     for nodes, remedy in (
         (islands[~leaks], "so it is taken to be at 0 V"),
         (islands[leaks], f"so a leak of {_LEAK:g} S to ground sets its voltage"),

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spice.kernel.language import Indices, Reals
+from spice.circuit.arrays import Mask
+from spice.kernel.language import Indices
 
 
 class Run(NamedTuple):
@@ -29,7 +30,7 @@ class Unknowns:
         self.size += count
         return np.arange(self.size - count, self.size, dtype=np.int32)
 
-    def is_current(self) -> Reals:
+    def is_current(self) -> Mask:
         return np.repeat([run.is_current for run in self.runs], [run.length for run in self.runs])
 
     def _run_of(self, unknown: int) -> Run:

@@ -36,7 +36,7 @@ class Frame(NamedTuple):
     """Where an expression stands, and the instances that it is evaluated for."""
 
     scope: Scope
-    count: int
+    instances: int
     label: str  # tells its random draws from all others
     place: Place | None
     owner: Scope | Site | None = None  # each of its instances draws top-level parameters anew
@@ -139,7 +139,9 @@ class Values:
         from spice.circuit.draws import draw
 
         run = self.settings.specials.get("run", 1.0)
-        return draw(distribution, self.settings.seed, run, f"{frame.label} {ordinal}", frame.count)
+        return draw(
+            distribution, self.settings.seed, run, f"{frame.label} {ordinal}", frame.instances
+        )
 
     def _named(self, node: Name, frame: Frame) -> Work:
         name, scope, rows = node.name, frame.scope, frame.scope_rows

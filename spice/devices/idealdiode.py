@@ -44,8 +44,8 @@ def is_ideal(part: Part) -> bool:
     given = [name for name in names if getattr(part.model, name) is not None]
     if given and part.dialect != "ltspice":
         part.warn(
-            f"has a model with {given[0]}, which only LTspice's piecewise-linear diode takes, so it "
-            "is ignored; --dialect ltspice uses it"
+            f"has a model with {given[0]}, which only LTspice's piecewise-linear diode takes, so "
+            "it is ignored; --dialect ltspice uses it"
         )
     return bool(given) and part.dialect == "ltspice"
 

@@ -56,8 +56,6 @@ class Part(Protocol):
     """Some instances of one device. Values are numbers or arrays `[instance, point]`."""
 
     nodes: tuple[Indices, ...]
-    branch: Indices  # the unknown of its current, if it is a voltage source or an inductor
-    sensed: "tuple[Part, ...]"  # the elements that its card names
     p: Any  # the parameters on its card, as attributes
     model: Any  # those of its model
     model_name: str
@@ -68,9 +66,17 @@ class Part(Protocol):
     multiplier: Value  # `copies` times its own m
     temperature: Value  # K
     nominal_temperature: Value  # K
-    gmin: float  # S
+    gmin: Value  # S
     dialect: str
     mode: Mode
+
+    @property
+    def branch(self) -> Indices:
+        """The unknown of its current, if it is a voltage source or an inductor."""
+
+    @property
+    def sensed(self) -> "tuple[Part, ...]":
+        """The elements that its card names."""
 
     def option(self, name: str, default: float) -> float:
         """A number from `.options`."""
