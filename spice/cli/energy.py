@@ -12,15 +12,16 @@ from spice.circuit.flat import FlatCircuit
 from spice.cli import weather_arguments
 from spice.cli.arguments import (
     add_netlist_arguments,
-    add_port_arguments,
     add_study_arguments,
     check_outputs,
     load_flat,
     number,
 )
+from spice.cli.curves import add_port_arguments, add_sweep_argument
 from spice.cli.terminal import complain
 from spice.errors import InputError, warn
 from spice.pv.energyreport import draw_energy, format_energy, write_energy
+from spice.pv.port import locate_port
 from spice.pv.weather import Weather
 from spice.pv.yields import Energy, energy
 from spice.results.csvfile import write_rows
@@ -60,6 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write the power in each row; with --runs, each run's total")
     add("--plot", metavar="FILE", help="draw the power or the totals (PNG, SVG or PDF)")
     add("--histogram", metavar="FILE", help="draw the spread of the energy over --runs")
+    add_sweep_argument(parser)
     add_study_arguments(parser)
     weather_arguments.add_arguments(parser)
 
@@ -76,6 +78,8 @@ def run(arguments: Namespace) -> int:
     ]
     for note in dict.fromkeys(note for weather in weathers.values() for note in weather.notes):
         complain(f"note: {note}")
+    if not arguments.load and (note := locate_port(flat, arguments.source, arguments.port).note):
+        complain(f"note: {note}; this is the maximum power, and --load NAME gives a load's own")
     if arguments.runs:
         _report_runs(arguments, flat, cases)
         return 0

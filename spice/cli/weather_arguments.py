@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--k0", type=number, help="share of light that crosses the air from overhead (default: 0.8)"
     )
-    add("--step", type=_plain, metavar="MINUTES", help="default: 10 for a year, 1 for a day")
+    add("--step", type=_plain, metavar="MINUTES", help="default: 5 for a year, 1 for a day")
 
     add = parser.add_argument_group("weather files").add_argument
     add("--gaps", choices=GAP_RULES, help="what to do about missing rows (default: refuse)")

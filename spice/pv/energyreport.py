@@ -72,8 +72,9 @@ def write_energy(cases: Cases, path: PathLike) -> None:
                     result.power,
                 ]
             )
-            cells = np.where(np.isnan(numbers), None, numbers + 0.0).tolist()
-            for time, row in zip(times.tolist(), cells, strict=True):
+            cells = (numbers + 0.0).astype(object)  # adding zero turns -0 into 0
+            cells[np.isnan(numbers)] = None
+            for time, row in zip(times.tolist(), cells.tolist(), strict=True):
                 yield [label, time, *row] if len(cases) > 1 else [time, *row]
 
     header = ["time", "irradiance", "temperature", "hours", "voltage", "current", "power"]
@@ -127,7 +128,8 @@ def _draw_days(cases: Cases, panel: "Axes") -> None:
     unit, name = _unit(max(abs(energy).max() for _, energy in totals), "Wh")
     for days, energy in totals:
         panel.plot(days, energy / unit, linewidth=1)
-    panel.xaxis.set_major_formatter(DateFormatter("%d %b" if len(days) < 400 else "%b %Y"))
+    dates = DateFormatter("%d %b" if len(days) < 400 else "%b %Y")  # type: ignore[no-untyped-call]
+    panel.xaxis.set_major_formatter(dates)
     panel.set_ylabel(f"Energy a day [{name}]")
     panel.update_datalim([(panel.dataLim.x0, 0)])
     panel.margins(x=0)

@@ -64,7 +64,7 @@ class Problem:
         return np.vstack([self.residuals(half) for half in np.array_split(sets, 2)])
 
     def best_of(self, starts: Sequence[Array], lower: Array, upper: Array) -> Minimum:
-        """The lowest minimum reached from any start."""
+        """The lowest minimum reached; of those equal within the solver's accuracy, the first."""
         if len(self.curve.voltage) <= len(lower):
             raise InputError(
                 f"{len(self.curve.voltage)} points are too few to fit {len(lower)} parameters",
@@ -81,7 +81,10 @@ class Problem:
                 self.curve.place,
             )
         least = min(minimum.cost for minimum in settled)
-        return next(minimum for minimum in settled if minimum.cost <= least * (1 + 1e-6))
+        return next(minimum for minimum in settled if self.is_as_low(minimum.cost, least))
+
+    def is_as_low(self, cost: float, least: float) -> bool:
+        return cost <= least * (1 + 1e-6) + len(self.curve.voltage) * (100 * _SOLVER_ACCURACY) ** 2
 
 
 def warn_of_doubts(

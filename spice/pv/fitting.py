@@ -70,8 +70,8 @@ def fit_parameters(
     `parameters` names them as `Circuit.with_values` does; a mapping adds (lower, upper) bounds.
     The curve is that at the load `source`, or between the two nodes of `port`.
     """
-    from spice.pv.keypoints import find_port
     from spice.pv.parameterfit import fit_netlist
+    from spice.pv.port import find_port
 
     if not isinstance(parameters, Mapping):
         parameters = dict.fromkeys([parameters] if isinstance(parameters, str) else parameters)

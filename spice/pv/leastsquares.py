@@ -75,14 +75,14 @@ def standard_errors(minimum: Minimum, gradients: Array) -> Array:
     """Of the quantities with these gradients, [quantity, parameter]; infinite if undetermined.
 
     A curve's noise is seldom the same at all points, so each point's own residual stands for its
-    variance, enlarged by the point's leverage (the sandwich estimator HC3).
+    variance, enlarged by the point's leverage (the sandwich estimator HC2).
     """
     lengths = np.linalg.norm(minimum.jacobian, axis=0)
     lengths[lengths <= _RANK_TOLERANCE * lengths.max()] = np.inf
     u, s, vt = np.linalg.svd(minimum.jacobian / lengths, full_matrices=False)
     seen = s > 100 * _RANK_TOLERANCE * s[0]
     leverage = np.sum(u[:, seen] ** 2, axis=1)
-    noise = minimum.residuals / np.maximum(1 - leverage, 1e-6)
+    noise = minimum.residuals / np.sqrt(np.maximum(1 - leverage, 1e-12))
     influence = (gradients / lengths) @ (vt[seen].T / s[seen]) @ u[:, seen].T
     errors: Array = np.linalg.norm(influence * noise, axis=1)
     blind = np.linalg.norm(vt[~seen], axis=0) > 1e-3

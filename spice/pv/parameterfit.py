@@ -14,7 +14,7 @@ from spice.errors import InputError, warn
 from spice.pv.curvefile import Curve
 from spice.pv.fitproblem import Problem, warn_of_doubts
 from spice.pv.fitresult import Fit
-from spice.pv.leastsquares import costs, differentiate, standard_errors
+from spice.pv.leastsquares import Minimum, costs, differentiate, standard_errors
 from spice.results.result import Array
 
 Bounds = tuple[float, float]
@@ -23,6 +23,7 @@ _REACH = 60.0  # ln of the largest factor by which a value may move
 _SCOUTS = 256  # sets tried at random around the netlist's values
 _SCOUT_STARTS = 3
 _MOST_SCOUT_POINTS = 100_000
+_NO_EFFECT = 1e-8  # of the largest effect of a value on the curve
 
 
 class _Variable:
@@ -63,6 +64,7 @@ def fit_netlist(
     problem = Problem(flat, source, list(variables), values_of, curve)
     problem.orient(np.zeros(len(variables)))
     minimum = problem.best_of(_starts(problem, lower, upper), lower, upper)
+    minimum = _with_idle_values_restored(problem, minimum)
     found, gradients = differentiate(
         lambda sets: np.column_stack(list(values_of(sets).values())), minimum.x, lower, upper
     )
@@ -83,6 +85,14 @@ def _starts(problem: Problem, lower: Array, upper: Array) -> list[Array]:
     scouts = (spread * random.standard_normal(spread.shape)).clip(lower, upper)
     best = costs(problem.residuals(scouts)).argsort()[:_SCOUT_STARTS]
     return [np.zeros(len(lower)), *scouts[best]]
+
+
+def _with_idle_values_restored(problem: Problem, minimum: Minimum) -> Minimum:
+    """The search lets a value drift if the curve does not depend on it."""
+    effects = np.linalg.norm(minimum.jacobian, axis=0)
+    restored = np.where(effects <= _NO_EFFECT * effects.max(), 0.0, minimum.x)
+    cost = costs(problem.residuals(restored[None]))[0]
+    return minimum._replace(x=restored) if problem.is_as_low(cost, minimum.cost) else minimum
 
 
 def _on_offer(flat: FlatCircuit) -> str:

@@ -36,7 +36,7 @@ def clear_sky(
     Angles are in degrees. The panel is tilted by the latitude and faces the equator unless `tilt`
     or the compass `azimuth` say otherwise; `turn` then moves it east about the polar axis.
     `tracking` is "polar" or "two-axis". `k0` is the share of light that crosses the air from
-    overhead. `step` is in minutes: by default 1 for a day and 10 for a year.
+    overhead. `step` is in minutes: by default 1 for a day and 5 for a year.
     """
     mount = make_mount(latitude, tilt, azimuth, turn, tracking)
     check_range("k0", k0, 0.01, 1)
@@ -44,7 +44,7 @@ def clear_sky(
         raise InputError(f"the day must be a whole number from 1 to 365, not {day}")
     first, length = (1, 365) if day is None else (day, 1)
     if step is None:
-        step = 10 if day is None else 1
+        step = 5 if day is None else 1
     check_range("the step, in minutes,", step, 0.1 if day is None else 0.001, 180)
     days = np.linspace(first, first + length, length * ceil(1440 / step) + 1)
 

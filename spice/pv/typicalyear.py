@@ -166,5 +166,5 @@ def _in_one_year(ends: Stamps, step: int) -> Array:
     new_year = np.datetime64(f"{year}-01")
     days = ((new_year + month).astype("datetime64[D]") - new_year).astype(np.int64) + day
     since_new_year = (days * DAY + ends.clock - step) % ((365 + calendar.isleap(year)) * DAY)
-    starts = new_year + since_new_year.astype("timedelta64[ms]")
-    return starts
+    joined: Array = new_year + since_new_year.astype("timedelta64[ms]")
+    return joined

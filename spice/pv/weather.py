@@ -149,7 +149,7 @@ def _have_values(values: Array, place: Locator, gaps: str) -> Array:
             (heat >= _TEMPERATURES[0]) & (heat <= _TEMPERATURES[1]),
         ]
     )
-    is_whole: Array = is_reading.all(axis=1)
+    is_whole = np.asarray(is_reading.all(axis=1))
     if is_whole.all():
         return is_whole
     row = int(is_whole.argmin())

@@ -12,8 +12,9 @@ from spice.api import Circuit
 from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, warn
 from spice.files import PathLike
-from spice.pv.keypoints import find_port, maximum_power
+from spice.pv.keypoints import maximum_power
 from spice.pv.model import STANDARD_IRRADIANCE, require_positive
+from spice.pv.port import find_port
 from spice.pv.weather import Weather
 from spice.results.result import Array
 
@@ -95,6 +96,7 @@ def energy(
     else:
         flat.check()
 
+    solve: Callable[[_Conditions], _Output]
     if load is None:
         solve = partial(_at_maximum, *find_port(flat, source, port))
     elif source or port:

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pvlib
 import pytest
-from spice.analysis.studies import running_on
 from support import NETLISTS
 
 import spice
 from spice import InputError, SpiceWarning
+from spice.analysis.studies import running_on
 from spice.pv import Weather, clear_sky, energy, read_weather
 
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"

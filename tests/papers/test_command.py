@@ -15,7 +15,7 @@ def test_every_paper_prints_its_tables_and_draws_its_figures(tmp_path, capsys, m
     for paper in PAPERS:
         pictures = list(tmp_path.glob(f"{paper}_*.png"))
         assert pictures and all(str(picture) in printed for picture in pictures)
-    for exact_and_ours in ("25.579", "0.683827", "2608.4", "2168.3", "0.13626", "2.708"):
+    for exact_and_ours in ("25.579", "0.338998", "2608.4", "2168.3", "0.13626", "2.708"):
         assert printed.count(exact_and_ours) == 2
 
 

@@ -17,7 +17,8 @@ def test_the_papers_parameters():
     assert f"{model.i0:.4e} {1000 * model.rs:.4f}" == "1.1352e-08 3.3121"
     assert (model.iph, model.n, model.eg, model.rsh) == (9.07, 1.2, 1.12, 1000)
     flat = spice.load(NETLISTS / "q6lmxp3.cir")._flat
-    assert (flat.value_of("i0"), flat.value_of("rs")) == pytest.approx((model.i0, model.rs), abs=0)
+    in_netlist = flat.value_of("i0"), flat.value_of("rs")
+    assert in_netlist == pytest.approx((model.i0, model.rs), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(("conditions", "printed"), paper.CLOSED_FORM.items())

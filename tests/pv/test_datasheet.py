@@ -207,7 +207,7 @@ def test_a_cec_module_by_name(cli):
     with pytest.raises(InputError, match="CEC modules match 'CS5P'"):
         from_cec("CS5P")
     with pytest.raises(InputError, match="did you mean 'Canadian_Solar_Inc__CS5P_220M'"):
-        from_cec("Canadian_Solar_Inc__CS5P_220X")
+        from_cec("Canadien_Solar_Inc__CS5P_220M")
 
 
 def test_without_pvlib_the_cec_list_says_how_to_get_it(monkeypatch):

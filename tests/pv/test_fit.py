@@ -105,10 +105,10 @@ def test_two_diodes(fixed):
 
 
 def test_standard_errors_match_the_scatter_of_repeated_measurements():
-    fits = [fit_curve(curve(**CELL, points=100, noise=1e-3, seed=seed)) for seed in range(40)]
+    fits = [fit_curve(curve(**CELL, points=100, noise=1e-3, seed=seed)) for seed in range(100)]
     for name in CELL:
         scatter = np.std([fit.values[name] for fit in fits], ddof=1)
-        assert np.mean([fit.errors[name] for fit in fits]) == pytest.approx(scatter, rel=0.3)
+        assert np.mean([fit.errors[name] for fit in fits]) == pytest.approx(scatter, rel=0.2)
 
 
 def test_the_fitted_subcircuit_gives_the_fitted_curve_in_its_own_light():
