@@ -12,10 +12,20 @@ from spice.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def is_standard_output(path: PathLike) -> bool:
+    """If it is redirected, replacing its file would lose what the shell has put there."""
+    return os.fspath(path) in ("-", "/dev/stdout", "/dev/fd/1") and hasattr(sys.stdout, "buffer")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that replaces `path` whole when the block ends, or not at all if it raises."""
     try:
+        if is_standard_output(path):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+            return
         if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
             with open(path, "wb") as stream:
                 yield stream

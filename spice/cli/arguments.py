@@ -1,13 +1,14 @@
 """Arguments that several commands share."""
 
 import os
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from spice.cli.terminal import complain
 from spice.errors import InputError
-from spice.files import PathLike
+from spice.files import PathLike, is_standard_output
 from spice.stats import phase
 
 if TYPE_CHECKING:
@@ -55,6 +56,20 @@ def assignment(text: str) -> tuple[str, float]:
     if not (name.strip() and equals):
         raise ArgumentTypeError(f"'{text}' is not of the form NAME=VALUE")
     return name.strip().lower(), number(value)
+
+
+def signal_names(given: list[str] | None) -> list[str] | None:
+    """The values of --save, each of which may list several signals as a .save card does."""
+    from spice.analysis.saves import split_items
+
+    names = [name for text in given or () for name in split_items(text)]
+    for name in names:
+        if re.search(r"\)\s*[-+*/^]", name):
+            raise InputError(
+                f"--save takes signals, not the expression {name}; "
+                "p(NAME) is the power in an element, and a B source can compute the rest"
+            )
+    return names or None
 
 
 def add_netlist_arguments(parser: ArgumentParser) -> None:
@@ -160,6 +175,8 @@ def _why_unwritable(path: str, sources: list[PathLike], taken: set[str]) -> str 
         return "it is one of the inputs"
     if target in taken:
         return "it is named for two outputs"
+    if is_standard_output(path):
+        return None
     if not os.path.isdir(folder):
         return f"there is no folder {os.path.dirname(path) or folder}"
     if not os.access(folder, os.W_OK) or (exists and not os.access(path, os.W_OK)):

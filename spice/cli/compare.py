@@ -9,7 +9,13 @@ from spice.analysis.run import run_analysis
 from spice.analysis.saves import Saves
 from spice.analysis.signals import check_signal
 from spice.circuit.flat import FlatCircuit
-from spice.cli.arguments import add_netlist_arguments, check_outputs, load_flat, positive
+from spice.cli.arguments import (
+    add_netlist_arguments,
+    check_outputs,
+    load_flat,
+    positive,
+    signal_names,
+)
 from spice.cli.ngspice import Ngspice
 from spice.cli.reference import Reference
 from spice.errors import InputError, Place, warn
@@ -86,7 +92,7 @@ def _comparisons(flat: FlatCircuit, arguments: Namespace) -> Iterator[tuple[Comp
     cards = [card for card in cards if kind_of(card) in DEFAULT_TOLERANCES]
     if not cards:
         raise InputError("there is no op, dc, tran or ac analysis to compare", Place(deck.file))
-    signals = _signals(flat, arguments.save)
+    signals = _signals(flat, signal_names(arguments.save))
 
     if arguments.raw is None:
         ngspice = Ngspice(standalone(deck), deck.dialect, arguments.time_limit)

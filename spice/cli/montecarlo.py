@@ -7,7 +7,7 @@ import numpy as np
 
 from spice.analysis.job import Outcome
 from spice.analysis.studies import monte_carlo_step
-from spice.errors import InputError
+from spice.errors import InputError, warn
 from spice.netlist.cards import Analysis, Deck
 from spice.results.result import Array, Result, families
 from spice.results.statistics import format_statistics, plot_histograms
@@ -36,7 +36,9 @@ def report_spread(outcome: Outcome, histogram: str | None, title: str) -> bool:
         places = steps if len(steps) == len(columns) else [f" #{k}" for k in range(len(columns))]
         for place, column in zip(places, columns, strict=True):
             samples[name + place], quantities[name + place] = column, quantity_of(name)
-    print("\n" * outcome.printed + format_statistics(samples, quantities))
+    if all(len(column) > 1 and np.all(column == column[0]) for column in samples.values()):
+        warn("all runs are alike: no result depends on gauss, agauss, unif or mc")
+    print(format_statistics(samples, quantities))
     if histogram:
         plot_histograms(samples, histogram, quantities, title)
     return True

@@ -35,7 +35,7 @@ def add_output_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("-r", "--raw", metavar="RAW", help="write ngspice's raw format")
     group.add_argument("--ascii", action="store_true", help="write the raw file as text")
-    group.add_argument("--csv", metavar="FILE", help="write a CSV file")
+    group.add_argument("--csv", metavar="FILE", help="write a CSV file; - is standard output")
     group.add_argument("--plot", metavar="FILE", help="draw the sweeps: .png, .svg or .pdf")
     group.add_argument("--versus", metavar="NAME", help="plot against this signal")
     group.add_argument("--nyquist", action="store_true", help="plot AC results as Nyquist curves")
@@ -52,10 +52,14 @@ class Outputs(NamedTuple):
     versus: str | None = None
     nyquist: bool = False
     histogram: str | None = None
+    plotted: Sequence[str] = ()  # the signals to draw
+    preferred: Sequence[str] = ()  # without those, the ones to draw where a result has them
 
     @classmethod
     def chosen(cls, arguments: Namespace) -> "Outputs":
-        return cls(*(getattr(arguments, name) for name in cls._fields))
+        return cls(
+            **{name: value for name, value in vars(arguments).items() if name in cls._fields}
+        )
 
     @property
     def has_files(self) -> bool:
@@ -93,8 +97,7 @@ class Outputs(NamedTuple):
         else:
             _print_table(stream)
 
-    def write(self, results: Sequence[Result], saved: Sequence[str], hints: Sequence[str]) -> None:
-        """A plot shows the signals in `saved`, or else those of `hints` that a result has."""
+    def write(self, results: Sequence[Result]) -> None:
         if not results:
             if self.has_files:
                 raise InputError("the netlist ran no analysis, so there is nothing to write")
@@ -108,8 +111,8 @@ class Outputs(NamedTuple):
         if self.plot:
             from spice.results.plot import plot_results
 
-            shown = [result._narrowed(hints) for result in results]
-            plot_results(shown, self.plot, saved, x=self.versus, nyquist=self.nyquist)
+            shown = [result._narrowed(self.preferred) for result in results]
+            plot_results(shown, self.plot, self.plotted, x=self.versus, nyquist=self.nyquist)
 
 
 def print_tables(results: Sequence[Result]) -> None:

@@ -3,20 +3,29 @@
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from spice.analysis.job import plain_job, run_file
 from spice.analysis.run import stream_analysis
 from spice.analysis.saves import split_items
 from spice.circuit.flat import FlatCircuit
-from spice.cli.arguments import add_netlist_arguments, add_study_arguments, load_deck, load_flat
+from spice.cli.arguments import (
+    add_netlist_arguments,
+    add_study_arguments,
+    load_deck,
+    load_flat,
+    signal_names,
+)
 from spice.cli.outputs import Outputs, add_output_arguments, print_tables
-from spice.errors import InputError, SimulationError
-from spice.netlist.cards import Analysis, Deck
+from spice.cli.terminal import outliving_its_reader
+from spice.errors import InputError, Place, SimulationError
+from spice.netlist.cards import Ac, Analysis, Dc, Deck, Directive, Op
 from spice.netlist.reader import parse_analysis
 from spice.stats import phase
 
 _CONTROL_OUTPUT = ("plot", "hardcopy", "gnuplot", "wrdata", "write")
+_TABLE_CARDS = ("print", "plot")
+_AC_FORM = re.compile(r"^([vi])(db|m|p|r|i)\(")  # vdb(out) is of v(out)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,11 +64,23 @@ def run_deck(
         deck, card = with_runs(deck, card, arguments.runs), None
     elif arguments.histogram:
         raise InputError("--histogram needs --runs N")
+    outputs, save = Outputs.chosen(arguments), signal_names(arguments.save)
+    printed = [item for output in deck.outputs for item in _printed(output)]
+    outputs = outputs._replace(
+        plotted=[name for name in save or () if name.lower() != "all"],
+        preferred=() if save else [_AC_FORM.sub(r"\1(", item) for item in printed],
+    )
+    if (save or outputs.has_files) and not deck.control:
+        deck = _without_tables(deck)
+    if outputs.versus and "(" in outputs.versus:  # a signal, which .save may have left out
+        save = save and [*save, outputs.versus]
+        probe = Directive("probe", outputs.versus, Place("--versus"))
+        deck = deck._replace(outputs=[*deck.outputs, probe])
     return simulate(
         load_flat(arguments, deck),
-        Outputs.chosen(arguments),
+        outputs,
         card=card,
-        save=arguments.save,
+        save=save,
         monte_carlo=bool(arguments.runs),
         write_anywhere=write_anywhere,
     )
@@ -80,32 +101,32 @@ def simulate(
     needs_all_rows = outputs.plot or (monte_carlo and (outputs.histogram or not outputs.has_files))
     if not needs_all_rows and (plain := plain_job(flat, card, save)):
         sweep, steps, signals = plain
+        assert isinstance(sweep, Op | Dc)
         with phase("output"):
             outputs.write_stream(stream_analysis(flat, sweep, steps=steps, save=signals))
         return 0
 
-    saved = [name for name in save or () if name.lower() != "all"]
-    hints = list(_reported_signals(deck)) if save is None else []
     try:
         outcome = run_file(
             flat,
             analysis=card,
             save=save,
-            out=sys.stdout,
+            out=outliving_its_reader(sys.stdout) if outputs.has_files else sys.stdout,
             batch=batch,
             write_anywhere=write_anywhere,
             results_wanted=outputs.has_files,
         )
     except SimulationError as failure:
         if failure.partial is not None and all(failure.partial.shape):
-            outputs.write([failure.partial], saved, hints)
-            if not outputs.has_files and (card is not None or not deck.outputs):
+            outputs.write([failure.partial])
+            has_tables = any(output.keyword in _TABLE_CARDS for output in deck.outputs)
+            if not outputs.has_files and (card is not None or not has_tables):
                 print_tables([failure.partial])
         raise
 
     shown = outcome.printed or (card is None and _writes_by_itself(deck))
     with phase("output"):
-        outputs.write(outcome.results, saved, hints)
+        outputs.write(outcome.results)
         if monte_carlo:
             from spice.cli.montecarlo import report_spread
 
@@ -115,13 +136,24 @@ def simulate(
     return outcome.status
 
 
-def _reported_signals(deck: Deck) -> Iterator[str]:
-    """What the file's .print and .plot cards name is what its author wants to see."""
-    for card in deck.outputs:
-        if card.keyword in ("print", "plot"):
-            for item in split_items(card.text.lower()):
-                if "(" in item or "@" in item:
-                    yield re.sub(r"^([vi])(db|m|p|r|i)\(", r"\1(", item)  # vdb(out) is of v(out)
+def _printed(card: Directive) -> list[str]:
+    """What a .print or .plot card names is what the file's author wants to see."""
+    items = split_items(card.text.lower()) if card.keyword in _TABLE_CARDS else []
+    return [item for item in items if re.search(r"\w\(|@", item)]
+
+
+def _without_tables(deck: Deck) -> Deck:
+    """The flags say what to show, and where. What the file would have printed is still saved."""
+    # All analyses save the same signals, and an AC sweep has only voltages and currents.
+    starts = ("v", "i") if any(isinstance(card, Ac) for card in deck.analyses) else ""
+
+    def quiet(card: Directive) -> Directive:
+        items = (item for item in _printed(card) if item.startswith(starts))
+        return Directive("probe", " ".join(items), card.place)
+
+    return deck._replace(
+        outputs=[quiet(card) if card.keyword in _TABLE_CARDS else card for card in deck.outputs]
+    )
 
 
 def _writes_by_itself(deck: Deck) -> bool:

@@ -6,7 +6,7 @@ import re
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, NoReturn, TextIO, cast
 
@@ -100,15 +100,11 @@ class ProgressBar:
             self.drawn = 0
 
 
-class _ErasingFirst:
-    """A stream that takes the bar off the screen before it writes."""
+class _Diverted:
+    """A stream whose text goes through another function."""
 
-    def __init__(self, stream: TextIO, bar: ProgressBar) -> None:
-        self._stream, self._bar = stream, bar
-
-    def write(self, text: str) -> int:
-        self._bar.erase()
-        return self._stream.write(text)
+    def __init__(self, stream: TextIO, write: Callable[[str], object]) -> None:
+        self._stream, self.write = stream, write
 
     def writelines(self, lines: Iterator[str]) -> None:
         for line in lines:
@@ -116,6 +112,24 @@ class _ErasingFirst:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
+
+
+def outliving_its_reader(stream: TextIO) -> TextIO:
+    """For a run that still has files to write after `head` or `less` has closed the pipe."""
+
+    def write(text: str) -> None:
+        with suppress(BrokenPipeError):
+            stream.write(text)
+
+    return cast(TextIO, _Diverted(stream, write))
+
+
+def _erasing_first(stream: TextIO, bar: ProgressBar) -> TextIO:
+    def write(text: str) -> None:
+        bar.erase()
+        stream.write(text)
+
+    return cast(TextIO, _Diverted(stream, write)) if stream.isatty() else stream
 
 
 @contextmanager
@@ -127,7 +141,7 @@ def showing_progress() -> Iterator[None]:
     from spice.analysis.progress import watching
 
     bar = ProgressBar(sys.stderr)
-    out, error = (cast(TextIO, _ErasingFirst(stream, bar)) for stream in (sys.stdout, sys.stderr))
+    out, error = (_erasing_first(stream, bar) for stream in (sys.stdout, sys.stderr))
     try:
         with redirect_stdout(out), redirect_stderr(error), watching(bar.draw):
             yield

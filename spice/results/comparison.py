@@ -36,7 +36,9 @@ class Difference(NamedTuple):
 
     @property
     def share(self) -> float:
-        return self.error / self.full_scale if self.full_scale else float("inf") * bool(self.error)
+        if self.full_scale:
+            return self.error / self.full_scale
+        return float("inf") if self.error else 0.0
 
     def excess(self, tolerance: float) -> float:
         """The error over what is allowed: above 1, the signal differs."""
@@ -105,6 +107,9 @@ def _match_names(
     theirs = {
         name if name in ours._signals else our_name(name): name for name in reference._signals
     }
+    for swept in (*ours.labels, *(axis.name for axis in ours.axes)):
+        if swept not in ours._signals:
+            theirs.pop(swept, None)
     if wanted:
         theirs |= {name: name for name in wanted if name not in theirs and name in reference}
     chosen = list(wanted or theirs)

@@ -7,7 +7,7 @@ import numpy as np
 from spice.errors import InputError
 from spice.files import PathLike
 from spice.results.comparison import Comparison, Difference
-from spice.results.plot import new_figure, plain, save_figure
+from spice.results.plot import new_figure, plain, save_figure, use_prefixes
 from spice.results.units import heading, quantity_of
 
 
@@ -35,5 +35,7 @@ def plot_differences(
         if comparison.kind == "ac" and trace.x.min() > 0:
             both.set_xscale("log")
             apart.set_xscale("log")
+        use_prefixes(both)
+        use_prefixes(apart)
     figure.suptitle(plain(title.lstrip("* ")), fontsize="medium")
     save_figure(figure, path)

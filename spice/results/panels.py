@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spice.errors import InputError, warn
-from spice.results.plot import new_figure, plain
+from spice.results.plot import new_figure, plain, use_prefixes
 from spice.results.result import Array, Result, families, key_of
-from spice.results.units import UNITS, heading, with_unit
+from spice.results.units import UNITS, heading, prominence, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,8 +120,7 @@ def _telling_signals(result: Result, x_name: str, most: int) -> list[str]:
         and not np.allclose(values, x, rtol=1e-9, atol=1e-12)
     ] or list(result._signals)
     if len(names) > most:
-        # Source currents and top-level nodes say most about a circuit.
-        names.sort(key=lambda name: ("." in name, name != "v(out)", not name.startswith("i(")))
+        names.sort(key=prominence)
         warn(f"the plot shows {most} of {len(names):,} signals; name the ones that you want")
     return names[:most]
 
@@ -153,13 +152,17 @@ def _nyquist(panel: Panel) -> Panel:
 def draw_panel(figure: "Figure", axes: "Axes", panel: Panel) -> None:
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import ListedColormap, Normalize
+    from matplotlib.colors import ListedColormap, Normalize, to_rgba
 
     palette = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))  # no pale yellow
     count = len(panel.curves)
     colours: list[object] = [f"C{k % 10}" for k in range(count)]
     has_legend = count > 1
-    if panel.scale and count > _LONGEST_LEGEND:
+    if panel.scale and count > _LONGEST_LEGEND and panel.scale[0] == "run":
+        # The order of random draws means nothing, so one colour shows their spread.
+        colours, has_legend = [to_rgba("C0", 0.25)] * count, False
+        axes.set_title(f"{count:,} runs", fontsize="small", loc="right")
+    elif panel.scale and count > _LONGEST_LEGEND:
         label, values = panel.scale
         shades = ScalarMappable(Normalize(min(values), max(values)), palette)
         figure.colorbar(shades, ax=axes, label=plain(label))
@@ -174,6 +177,7 @@ def draw_panel(figure: "Figure", axes: "Axes", panel: Panel) -> None:
         axes.set_xscale("log")
     elif panel.style == "equal":
         axes.set_aspect("equal", adjustable="datalim")
+    use_prefixes(axes)
     if has_legend:
         axes.legend(
             loc="upper left",

@@ -11,6 +11,7 @@ from spice.results.result import Result
 from spice.results.writing import printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
@@ -28,6 +29,17 @@ def new_figure(rows: int = 1, columns: int = 1) -> "Figure":
     return figure
 
 
+def use_prefixes(axes: "Axes") -> None:
+    """Ticks of 25µ, not 0.000025, which run into each other. For after the curves are drawn."""
+    from matplotlib.ticker import EngFormatter
+
+    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+        size = max(abs(low), abs(high))
+        is_narrow = abs(high - low) < 1e-3 * size  # such ticks need an offset
+        if axis.get_scale() == "linear" and not 0.05 < size < 1e5 and not is_narrow:
+            axis.set_major_formatter(EngFormatter(sep=""))
+
+
 def picture_format(path: PathLike) -> str:
     """The format that a file's name asks for."""
     extension = os.path.splitext(path)[1].lower().lstrip(".")
@@ -37,8 +49,11 @@ def picture_format(path: PathLike) -> str:
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
+    from matplotlib import rc_context
+
     extension = picture_format(path)
-    with warnings.catch_warnings(), replacing(path) as file:
+    in_pieces = rc_context({"agg.path.chunksize": 10_000})  # or a long, dense waveform overflows
+    with warnings.catch_warnings(), in_pieces, replacing(path) as file:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a title in another script
         figure.savefig(file, format=extension)
 

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterable
-from io import BytesIO
 from typing import BinaryIO
 
 import numpy as np
 
-from spice.files import PathLike
+from spice.files import PathLike, is_standard_output
 from spice.results.result import Array, Column, Stream
 from spice.results.writing import formatted, keeping_solved_rows, printable
 
@@ -39,14 +38,21 @@ def write_raw(path: PathLike, streams: Iterable[Stream], *, ascii: bool = False)
     rank = {kind: position for position, kind in enumerate(PLOT_NAMES)}
     with keeping_solved_rows(path) as file:
         for stream in sorted(streams, key=lambda stream: rank.get(stream.kind, len(rank))):
-            if file.seekable():
-                _write_plot(file, stream, ascii)
-                continue
-            held = BytesIO()  # a pipe cannot go back to fill in the number of points
-            try:
-                _write_plot(held, stream, ascii)
-            finally:
-                file.write(held.getbuffer())
+            is_pipe = is_standard_output(path) or not file.seekable()
+            (_pipe_plot if is_pipe else _write_plot)(file, stream, ascii)
+
+
+def _pipe_plot(pipe: BinaryIO, stream: Stream, ascii: bool) -> None:
+    """A pipe cannot go back to fill in the number of points, so a scratch file does."""
+    from shutil import copyfileobj
+    from tempfile import TemporaryFile
+
+    with TemporaryFile() as held:
+        try:
+            _write_plot(held, stream, ascii)
+        finally:
+            held.seek(0)
+            copyfileobj(held, pipe)
 
 
 def _write_plot(file: BinaryIO, stream: Stream, ascii: bool) -> None:

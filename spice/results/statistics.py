@@ -7,7 +7,7 @@ import numpy as np
 
 from spice.errors import InputError, warn
 from spice.files import PathLike
-from spice.results.plot import new_figure, plain, save_figure
+from spice.results.plot import new_figure, plain, save_figure, use_prefixes
 from spice.results.result import Array
 from spice.results.table import format_rows
 from spice.results.units import heading, quantity_of
@@ -51,6 +51,7 @@ def plot_histograms(
         axes.axvline(values.mean(), color="C1", label=f"mean {values.mean():.5g}")
         axes.set(xlabel=plain(_label(name, quantities)), ylabel="runs", axisbelow=True)
         axes.legend(frameon=False, fontsize="small")
+        use_prefixes(axes)
     figure.suptitle(plain(title.lstrip("* ")), fontsize="medium")
     if path is not None:
         save_figure(figure, path)

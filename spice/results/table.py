@@ -8,7 +8,7 @@ from os import terminal_size
 import numpy as np
 
 from spice.results.result import Array, Stream
-from spice.results.units import UNITS, heading
+from spice.results.units import UNITS, heading, prominence
 from spice.results.writing import formatted, printable
 
 _GAP = "  "
@@ -48,20 +48,36 @@ def format_stream(stream: Stream, screen: terminal_size | None = None) -> Iterat
         yield from _format_columns(header, widths, blocks)
         return
 
-    ends = accumulate(width + len(_GAP) for width in widths)
-    fitting = max(sum(end - len(_GAP) <= screen.columns for end in ends), len(stream.axes) + 1)
-    shown = min(fitting, len(header))
-    rows = np.concatenate([np.empty((0, shown)), *(block[:, :shown].copy() for block in blocks)])
-    if len(rows) <= _ROWS_ON_SCREEN:
-        yield from _format_columns(header[:shown], widths[:shown], [rows])
+    shown = _fitting(stream, widths, screen.columns)
+    hidden = len(header) - len(shown)
+    header, widths = [header[k] for k in shown], [widths[k] for k in shown]
+    rows, count = np.empty((0, len(shown))), 0
+    for block in blocks:
+        rows, count = np.concatenate([rows, block[:, shown]]), count + len(block)
+        if count > _ROWS_ON_SCREEN:
+            rows = np.concatenate([rows[:_ROWS_AT_EACH_END], rows[-_ROWS_AT_EACH_END:]])
+    if count == len(rows):
+        yield from _format_columns(header, widths, [rows])
     else:
-        yield from _format_columns(header[:shown], widths[:shown], [rows[:_ROWS_AT_EACH_END]])
-        yield f"... {len(rows) - 2 * _ROWS_AT_EACH_END:,} more rows ...\n"
-        yield from formatted(rows[-_ROWS_AT_EACH_END:], _row_format(widths[:shown]))
-    if shown < len(header):
-        yield f"{len(header) - shown:,} more columns do not fit: choose signals with --save.\n"
-    if shown < len(header) or len(rows) > _ROWS_ON_SCREEN:
+        yield from _format_columns(header, widths, [rows[:_ROWS_AT_EACH_END]])
+        yield f"... {count - len(rows):,} more rows ...\n"
+        yield from formatted(rows[_ROWS_AT_EACH_END:], _row_format(widths))
+    if hidden:
+        yield f"{hidden:,} more columns do not fit: choose signals with --save.\n"
+    if hidden or count > len(rows):
         yield _SEE_THE_REST + "\n"
+
+
+def _fitting(stream: Stream, widths: list[int], room: int) -> list[int]:
+    """The columns to show: the axes, and the most prominent signals that there is room for."""
+    axes, each = len(stream.axes), 2 if stream.is_complex else 1
+    ranked = sorted(
+        range(len(widths) - axes), key=lambda k: prominence(stream.signals[k // each].name)
+    )
+    columns = [*range(axes), *(axes + k for k in ranked)]
+    ends = accumulate(widths[k] + len(_GAP) for k in columns)
+    fitting = sum(end - len(_GAP) <= room for end in ends)
+    return sorted(columns[: axes + each * max((fitting - axes) // each, 1)])
 
 
 def _format_point(stream: Stream, screen: terminal_size | None) -> Iterator[str]:

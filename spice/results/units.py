@@ -33,6 +33,11 @@ def quantity_of(signal: str) -> str:
     return "resistance" if "impedance" in signal else ""
 
 
+def prominence(signal: str) -> tuple[bool, ...]:
+    """A sort key. Source currents and top-level nodes say most about a circuit."""
+    return "." in signal, signal != "v(out)", not signal.startswith("i(")
+
+
 def heading(name: str, quantity: str) -> str:
     """`i(vload) [A]`"""
     return f"{name} [{UNITS[quantity]}]" if quantity in UNITS else name

@@ -91,6 +91,12 @@ def test_a_raw_file_shows_the_worst_error_and_where(compare):
     assert compare(DIVIDER, "--raw", "a.raw", "--tolerance", "6m").status == 0
 
 
+def test_a_signal_that_is_zero_in_both_has_no_error(compare):
+    save_reference({"i(r3)": [0.0] * 5})
+    done = compare(f"{DIVIDER}r3 idle 0 1\n", "--raw", "a.raw")
+    assert done.out.splitlines()[2].split()[:4] == ["i(r3)", "0", "A", "0"]
+
+
 def test_nothing_in_common_is_no_agreement(compare):
     save_reference({"v(x)": [0] * 5})
     assert compare(DIVIDER, "--raw", "a.raw").status == 1

@@ -102,6 +102,7 @@ def test_a_run_that_solves_nothing_leaves_the_old_file(run):
         ("run", "--histogram a.png", "needs --runs"),
         ("run", "--runs 0", "not a whole number"),
         ("run", "--save v(ouy)", "did you mean"),
+        ("run", "--save v(out)*i(vin)", "not the expression"),
         ("run", "--set lov=1", "did you mean 'low'"),
         ("run", "--set low", "NAME=VALUE"),
         ("dc", "vin 0 1", "NAME START STOP STEP"),
@@ -153,3 +154,8 @@ def test_monte_carlo_gives_the_spread_of_measurements_at_each_step(run):
     assert (single[:3], triple[:3]) == (["top", "k=1", "40"], ["top", "k=3", "40"])
     assert float(triple[4]) == pytest.approx(3 * float(single[4]), rel=1e-5)
     assert Path("a.png").exists()
+
+
+def test_monte_carlo_says_when_nothing_is_random(run):
+    assert "all runs are alike" in run(DIVIDER, "--runs", 3).err
+    assert run(RANDOM, "--runs", 3).err == ""

@@ -20,6 +20,13 @@ def test_a_large_family_has_a_colour_bar():
     assert figure.axes[1].get_ylabel() == "temp [°C]"
 
 
+def test_short_times_have_prefixes():
+    time = np.linspace(0, 2e-4, 9)
+    figure = Result("tran", "", (Axis("time", "time", time),), {"v(a)": np.cos(1e4 * time)}).plot()
+    figure.draw_without_rendering()
+    assert "100µ" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
+
+
 def test_bode_and_nyquist(low_pass):
     gain, phase = low_pass.plot().axes
     assert gain.get_xscale() == "log"

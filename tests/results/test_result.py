@@ -88,6 +88,14 @@ def test_a_terminal_gets_what_fits_and_is_told_of_the_rest():
     assert lines[32].startswith("6 more columns")
 
 
+def test_a_narrow_terminal_keeps_the_current_of_the_load():
+    volts = np.arange(3.0)
+    signals = dict.fromkeys(("v(x1.a)", "v(b)", "v(c)", "i(vload)"), volts)
+    stream = Result("dc", "", (Axis("vload", "voltage", volts),), signals)._stream()
+    header = next(format_stream(stream, os.terminal_size((45, 24))))
+    assert header.split()[::2] == ["vload", "v(b)", "i(vload)"]
+
+
 def test_repeated_analyses_share_a_table_and_are_numbered(point, family):
     groups = families([point, family, point])
     assert [len(group) for group in groups] == [2, 1]
