@@ -1,0 +1,102 @@
+"""M: the level-1 (Shichman-Hodges) MOSFET, with Meyer's gate capacitances."""
+
+from spice.devices.branches import add_capacitance, behind_resistance
+from spice.devices.mosfetmodel import CARD_PARAMETERS, MODEL_PARAMETERS, at_temperature
+from spice.devices.part import Device, Part
+from spice.devices.transistor import (
+    OFF,
+    RATINGS,
+    bias,
+    depletion,
+    drain_limit,
+    gate_limit,
+    is_used,
+    junction_current,
+    junction_limit,
+    require_level_1,
+    square_law,
+)
+from spice.kernel.dual import value_of
+from spice.kernel.equations import Columns, Context, Equations, Flow
+from spice.kernel.ops import Value, clip, maximum, minimum, sqrt, where
+
+_LEAST_PINCH_OFF = 0.025  # V; keeps the capacitances continuous at vds = 0
+
+
+def _mosfet(
+    context: Context, p: Columns, drain: int, gate: int, source: int, bulk: int, **has: bool
+) -> list[Flow]:
+    vbs = bias(context, p, bulk, source, junction_limit(p.vt, p.bs_critical), -1.0)
+    vbd = bias(context, p, bulk, drain, junction_limit(p.vt, p.bd_critical), -1.0)
+    vds = bias(context, p, drain, source, drain_limit, 0.0)
+    is_forward = vds >= 0  # else the drain acts as the source
+    threshold = _threshold(p, where(is_forward, vbs, vbd))
+    opens_at = value_of(threshold + minimum(vds, 0.0))
+    vgs = bias(context, p, gate, source, gate_limit(opens_at), opens_at + p.start)
+    overdrive = where(is_forward, vgs, vgs - vds) - threshold
+    channel = p.beta * (1 + p.modulation * abs(vds)) * square_law(overdrive, abs(vds))
+
+    flows = [Flow(drain, source, p.sign * where(is_forward, channel, -channel))]
+    for name, end, voltage in (("bs", source, vbs), ("bd", drain, vbd)):
+        current = junction_current(voltage, getattr(p, f"{name}_saturation"), p.vt)
+        if has["junction_charge"] and not context.is_static:
+            bottom, sides = (depletion(p, name + edge, voltage, p.fc) for edge in ("", "_side"))
+            current = current + context.ddt(bottom + sides)
+        flows.append(Flow(bulk, end, p.sign * (current + p.gmin * voltage)))
+    if has["oxide"] and not context.is_static:
+        near, far, to_bulk = _meyer(p, overdrive, abs(vds))
+        for end, capacitance in (
+            (source, where(is_forward, near, far)),
+            (drain, where(is_forward, far, near)),
+            (bulk, to_bulk),
+        ):  # Meyer's model has capacitances, but no charges of which they are the slopes
+            flows.append(Flow(gate, end, capacitance * context.ddt(context.across(gate, end))))
+    return flows
+
+
+def _threshold(p: Columns, vbs: Value) -> Value:
+    """The body effect, continued along its tangent where the junction is forward biased."""
+    root = sqrt(p.phi - minimum(vbs, 0.0)) - where(vbs > 0, vbs, 0.0) / (2 * sqrt(p.phi))
+    return p.built_in + p.gamma * maximum(root, 0.0)
+
+
+def _meyer(p: Columns, overdrive: Value, vds: Value) -> tuple[Value, Value, Value]:
+    """From the gate to the acting source, the acting drain and the bulk."""
+    pinch_off = maximum(overdrive, _LEAST_PINCH_OFF)
+    share = pinch_off / (2 * pinch_off - minimum(vds, pinch_off))
+    channel = 2 / 3 * p.oxide * clip(1 + 2 * overdrive / p.phi, 0.0, 1.0)
+    to_bulk = p.oxide * clip(-overdrive / p.phi, 0.0, 1.0)
+    return channel * share * (2 - share), channel * (1 - share * share), to_bulk
+
+
+def _build(part: Part) -> None:
+    model, is_static = part.model, part.mode.kind == "dc"
+    require_level_1(part, "mosfet")
+    part.require(len(part.nodes) == 4, "needs a drain, a gate, a source and a bulk")
+    columns = at_temperature(part)
+    columns["start"] = where(part.p.off != 0, -1.0, 0.5)
+    outer_drain, gate, outer_source, bulk = part.nodes
+    drain = behind_resistance(part, outer_drain, columns["rd"], "drain")
+    source = behind_resistance(part, outer_source, columns["rs"], "source")
+    for end, overlap in ((source, "cgs"), (drain, "cgd"), (bulk, "cgb")):
+        add_capacitance(part, gate, end, columns[overlap])
+    capacitances = (columns[name] for name in columns if name.endswith("_capacitance"))
+    has = {
+        "junction_charge": not is_static and is_used(*capacitances),
+        "oxide": not is_static and is_used(model.tox),
+    }
+    part.add(Equations(_mosfet, tuple(has.items())), (drain, gate, source, bulk), columns)
+
+
+MOSFET = Device(
+    "MOSFET",
+    _build,
+    {**CARD_PARAMETERS, **OFF},
+    main="w",
+    model_kinds=("nmos", "pmos"),
+    model_parameters=MODEL_PARAMETERS,
+    needs_model=True,
+    aliases={"vt0": "vto", "u0": "uo"},
+    unused=RATINGS | {"nlev", "gdsnoi"},
+    terminals=("d", "g", "s", "b"),
+)

@@ -1,0 +1,114 @@
+"""What the transistors share: junctions of either polarity, and a field-effect channel."""
+
+from collections.abc import Callable
+
+from spice.devices import junction
+from spice.devices.part import Parameter, Part, anywhere
+from spice.kernel.dual import partials_of
+from spice.kernel.equations import Columns, Context
+from spice.kernel.ops import Value, clip, divide, exp, maximum, minimum, where
+
+Limit = Callable[[Value, Value], Value]
+
+OFF = {"off": Parameter(0.0, "", "start the iteration with the transistor off")}
+RATINGS = frozenset({"kf", "af", "mfg", "noiseless", "pd_max", "te_max", "type"})
+
+_OTHER_LEVELS = {
+    "bipolar": {2: "MEXTRAM", 4: "VBIC", 6: "MEXTRAM", 8: "HICUM", 9: "VBIC", 504: "MEXTRAM"},
+    "jfet": {2: "Parker-Skellern"},
+    "mosfet": {2: "MOS2", 3: "MOS3", 4: "BSIM1", 5: "BSIM2", 6: "MOS6", 7: "BSIM3", 8: "BSIM3"}
+    | {9: "MOS9", 10: "BSIMSOI", 14: "BSIM4", 44: "EKV", 49: "BSIM3", 54: "BSIM4"}
+    | {58: "BSIMSOI", 68: "HiSIM2", 73: "HiSIM-HV"},
+}
+
+
+def require_level_1(part: Part, family: str) -> None:
+    level = float(max(getattr(part.model.level, "flat", [part.model.level])))
+    name = _OTHER_LEVELS[family].get(int(level))
+    part.require(
+        level in (0, 1),
+        f"has a model, {part.model_name}, of level {level:g}{f' ({name})' if name else ''}, "
+        "which Sunspice does not simulate: it has level 1 only",
+    )
+
+
+def is_used(*values: Value) -> bool:
+    """Whether any of these parameters is other than 0, or is being differentiated by."""
+    return any(anywhere(value != 0) or bool(partials_of(value)) for value in values)
+
+
+def reciprocal(value: Value) -> Value:
+    """For the parameters in which 0 stands for infinity."""
+    return where(value == 0, 0.0, divide(1.0, where(value == 0, 1.0, value)))
+
+
+def drifted(part: Part, value: Value, linear: Value, quadratic: Value) -> Value:
+    warming = part.temperature - part.nominal_temperature
+    return value * (1 + linear * warming + quadratic * warming * warming)
+
+
+def bias(context: Context, p: Columns, plus: int, minus: int, limit: Limit, start: Value) -> Value:
+    """A limited voltage as an n-type device would see it; `p.sign` is -1 for the other type."""
+
+    def signed_limit(wanted: Value, last: Value) -> Value:
+        return p.sign * limit(p.sign * wanted, p.sign * last)
+
+    return p.sign * context.limited_across(plus, minus, signed_limit, p.sign * start)
+
+
+def junction_limit(slope_voltage: Value, critical: Value) -> Limit:
+    return lambda wanted, last: junction.limit_junction(wanted, last, slope_voltage, critical)
+
+
+def junction_current(voltage: Value, saturation: Value, slope_voltage: Value) -> Value:
+    return where(
+        voltage >= -3 * slope_voltage,
+        saturation * (exp(voltage * (1 / slope_voltage)) - 1),
+        junction.reverse_current(voltage, saturation, slope_voltage),
+    )
+
+
+def depletion_columns(
+    part: Part, name: str, capacitance: Value, potential: Value, grading: Value
+) -> dict[str, Value]:
+    """What `depletion` reads, at the part's temperature."""
+    kelvin, nominal = part.temperature, part.nominal_temperature
+    part.require((potential > 0) | (capacitance == 0), "needs junction potentials above 0")
+    potential, grading = where(potential > 0, potential, 1.0), minimum(grading, 0.999)
+    factor = junction.capacitance_factor(kelvin, nominal, potential, grading)
+    return {
+        f"{name}_capacitance": capacitance * factor,
+        f"{name}_potential": junction.potential_at(kelvin, nominal, potential),
+        f"{name}_grading": grading,
+    }
+
+
+def depletion(p: Columns, name: str, voltage: Value, knee: Value) -> Value:
+    columns = (getattr(p, f"{name}_{each}") for each in ("capacitance", "potential", "grading"))
+    capacitance, potential, grading = columns
+    return junction.depletion_charge(voltage, capacitance, potential, grading, knee)
+
+
+def gate_limit(threshold: Value) -> Limit:
+    """A channel that is off has no slope to go by, so it opens and closes in stages."""
+
+    def limit(wanted: Value, last: Value) -> Value:
+        drive = last - threshold
+        highest = threshold + where(drive > 0, 3 * drive + 2, 0.5)
+        lowest = where(drive > 0, threshold + drive / 4 - 0.5, wanted)
+        return clip(wanted, lowest, highest)
+
+    return limit
+
+
+def drain_limit(wanted: Value, last: Value) -> Value:
+    """A saturated channel has next to no slope either, and would be thrown far past 0 V."""
+    reach = 3 * abs(last) + 4
+    return clip(wanted, where(last > 0, -0.5, -reach), where(last < 0, 0.5, reach))
+
+
+def square_law(overdrive: Value, vds: Value) -> Value:
+    """The channel's current over its transconductance parameter, for vds of 0 or more."""
+    overdrive = maximum(overdrive, 0.0)
+    effective = minimum(vds, overdrive)
+    return effective * (overdrive - effective / 2)
