@@ -115,10 +115,11 @@ class Job:
         finally:  # what was solved before a failure is still shown
             if self.reports:
                 self.reports.print_tables(self.runs)
-        self._print_points([card for card in cards if card in self.flat.deck.analyses])
+        self.print_points(cards)
 
-    def _print_points(self, cards: Sequence[Analysis]) -> None:
+    def print_points(self, cards: Sequence[Analysis]) -> None:
         """`.op`, `.tf` and `.sens` need no output card. A lone `.op` is left to the caller."""
+        cards = [card for card in cards if card in self.flat.deck.analyses]
         is_alone = not (self.batch or self.printed or any(isinstance(c, Tf | Sens) for c in cards))
         for card in () if is_alone else cards:
             kind = kind_of(card)

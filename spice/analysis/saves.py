@@ -106,9 +106,9 @@ class Saves:
         try:
             return [check_signal(flat, item if "(" in item or item[0] == "@" else f"v({item})")]
         except InputError:
-            from spice.analysis.vectors import circuit
+            from spice.analysis.vectors import circuit, pins
 
-            name, formula = circuit.parse_item(item)
+            name, formula = circuit.parse_item(pins.by_nodes(flat, item))
             names = circuit.CircuitNames(flat, self.formulas).signals_in(formula)
             if name:
                 self.formulas[name] = formula

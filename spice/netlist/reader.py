@@ -6,7 +6,7 @@ from collections import ChainMap
 from collections.abc import Sequence
 from pathlib import Path
 
-from spice.errors import InputError, Place, warn
+from spice.errors import InputError, Place, suggestion, warn
 from spice.files import PathLike
 from spice.limits import FILE_SIZE
 from spice.netlist.analyses import ANALYSES, read_analysis
@@ -67,6 +67,7 @@ def parse_deck(
         findings.report()
         _define_constants(deck)
         _warn_of_swallowed_element(lines.title, deck)
+        _warn_of_idle_steps(deck)
         return deck
 
 
@@ -136,6 +137,17 @@ def _define_constants(deck: Deck) -> None:
         for name, value in LTSPICE_CONSTANTS.items():
             if re.search(rf"(?i)[*/({{]\s*{name}\b|\b{name}\s*[*/]", deck.circuit_text):
                 deck.top.parameters.setdefault(name, Parameter(Number(value), Place(deck.file)))
+
+
+def _warn_of_idle_steps(deck: Deck) -> None:
+    """A step defines its parameter, so a misspelt one would give equal curves without a word."""
+    for step in deck.steps:
+        if step.is_parameter and step.target != "run" and step.target not in deck.top.parameters:
+            others = [deck.circuit_text, *(card.text for card in (*deck.outputs, *deck.control))]
+            others += [repr(deck.analyses), repr([each.values for each in deck.steps])]
+            if not re.search(rf"(?i)\b{re.escape(step.target)}\b", "\n".join(others)):
+                hint = suggestion(step.target, deck.top.parameters)
+                warn(f"nothing uses the stepped parameter '{step.target}'{hint}", step.place)
 
 
 def _warn_of_swallowed_element(title: str, deck: Deck) -> None:

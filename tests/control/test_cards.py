@@ -201,3 +201,18 @@ def test_transfer_function_and_sensitivity(deck):
     expected = {"transfer_function": 0.75, "v1#input_impedance": 4e3, "r1": -1.875e-4, "v1": 0.75}
     assert {name: found[name] for name in expected} == pytest.approx(expected)
     assert "4000" in deck(".tf v(out) v1").out
+
+
+@pytest.mark.parametrize(
+    ("item", "volts"),
+    [
+        *[("V([out])", 0.75), ("V([in],[out])", 0.25), ("V(R1)", 0.25), ("V1(R2)", 0.75)],
+        *[("V2(R1)", 0.75), ("V(R1:1)", 1), ("V(D1:K,R2:1)", 0.25), ("V(V1:+)", 1), ("V(R3)", 1)],
+    ],
+)
+def test_pspice_names_a_voltage_by_its_element(deck, item, volts):
+    cards = "d1 0 in dm\n.model dm d\nr3 in r3 1\nc1 r3 0 1u\n.dc v1 0 1 1"
+    done = deck(f"{cards}\n.probe {item}\n.print dc {item}\n.meas dc top max {item}")
+    assert "skipped" not in done.err and done.values["top"] == pytest.approx(volts)
+    assert item.lower() in done.out
+    assert float(done.out.split()[-1]) == pytest.approx(volts)

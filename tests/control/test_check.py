@@ -12,6 +12,10 @@ def test_the_examples_are_clean(cli):
     [
         ("r3 out loose 1", "loose"),
         (".model dm d(bogus=1)\nd1 out 0 dm", "bogus"),
+        (
+            ".step param laod 1 2 1",
+            "nothing uses the stepped parameter 'laod'; did you mean 'load'",
+        ),
         (".op\n.print dc v(outt)", "did you mean"),
         (".op\n.meas tran x max v(out)", "no tran analysis"),
         (".control\nprnt out\n.endc", "did you mean 'print'"),
@@ -31,9 +35,7 @@ def test_warnings(deck, cards, words):
     assert deck(cards, "--strict", command="check").status == 1
 
 
-@pytest.mark.parametrize(
-    "cards", ["v2 in 0 2", ".dc v9 0 1 1", ".dc v1 0 1 0", ".step param z 1 2 1"]
-)
+@pytest.mark.parametrize("cards", ["v2 in 0 2", ".dc v9 0 1 1", ".dc v1 0 1 0"])
 def test_errors(deck, cards):
     done = deck(cards, command="check")
     assert done.status == 2 and "t.cir:" in done.err

@@ -84,7 +84,8 @@ def test_a_waveform_from_a_file(form, tmp_path):
 def test_models():
     models = deck_of(
         ".model c ako: b (n=3)\n.model b AKO:a D(rs=2 mfg=On-Semi type=zener)\n"
-        ".model a d is=1f, n 2 dev/gauss 5% rs=1\n.model p vdmos(pchan vto=-2)\n.model r res() * a remark"
+        ".model a d is=1f, n 2 dev/gauss 5% rs=1\n.model p vdmos(pchan vto=-2)\n"
+        ".model r res() * a remark"
     ).top.models
     assert plain(models["c"]) == ("c", "d", {"is": 1e-15, "n": 3, "rs": 2})
     assert plain(models["p"]) == ("p", "vdmos", {"pchan": 1, "vto": -2})

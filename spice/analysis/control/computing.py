@@ -150,7 +150,7 @@ def _spaced(given: dict[str, float]) -> Array:
     if spacing == "step":
         return start + given["step"] * steps
     if spacing == "dec":
-        return start * 10 ** (steps / given["dec"])
+        return np.asarray(start * 10 ** (steps / given["dec"]))
     if is_logarithmic:
         return np.geomspace(start, stop, len(steps))
     return np.linspace(start, stop, len(steps))

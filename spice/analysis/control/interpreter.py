@@ -39,6 +39,8 @@ def run_block(job: Job) -> int:
     )
     if not runner.has_quit:
         job.finish(file_analyses(deck) if is_left else [])
+        if job.batch and not (is_left or session.failures):
+            job.print_points(file_analyses(deck))
     return int(session.failures > 0)
 
 

@@ -1,5 +1,7 @@
 """The commands that measure and transform waveforms."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spice.analysis.control.plots import Plot
@@ -10,14 +12,13 @@ from spice.analysis.reports.measure import Trace, measure
 from spice.analysis.reports.requests import parse_request
 from spice.analysis.vectors.dataset import Stretch
 from spice.analysis.vectors.evaluator import Vector
-from spice.analysis.vectors.functions import Function
 from spice.analysis.vectors.syntax import Formula
 from spice.errors import InputError, warn
 from spice.limits import RESULT_SIZE
 from spice.netlist.cards import Tran
 from spice.results.result import Array
 
-_WINDOWS: dict[str, Function] = {
+_WINDOWS: dict[str, Callable[[int], Array]] = {
     **dict.fromkeys(("none", "rectangular"), np.ones),
     **dict.fromkeys(("hanning", "hann", "cosine"), np.hanning),
     **dict.fromkeys(("bartlet", "bartlett", "triangle"), np.bartlett),

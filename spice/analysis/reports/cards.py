@@ -12,6 +12,7 @@ from spice.analysis.saves import ANALYSIS_KINDS, skipping, split_items
 from spice.analysis.vectors.circuit import CircuitNames, StepValues, parse_item
 from spice.analysis.vectors.dataset import Dataset
 from spice.analysis.vectors.evaluator import Vector
+from spice.analysis.vectors.pins import by_nodes
 from spice.analysis.vectors.syntax import Formula, parse_one
 from spice.errors import InputError, warn
 from spice.netlist.cards import Directive
@@ -99,7 +100,7 @@ class Reports:
         requests: dict[str, tuple[Request, Directive]] = {}
         for directive in directives:
             with skipping(".meas", directive.place):
-                request = parse_request(directive.text)
+                request = parse_request(by_nodes(self._job.flat, directive.text))
                 if request.name in requests:
                     raise InputError(f"there is a measurement named {request.name} already")
                 requests[request.name] = request, directive
@@ -136,7 +137,8 @@ class Reports:
     def _add_items(self, card: Card, items: list[str]) -> None:
         for item in (item for item in items if not _DECORATION.fullmatch(item)):
             with skipping(f"'{item}'", card.directive.place):
-                name, formula = parse_item(item)
+                name, formula = parse_item(spelled := by_nodes(self._job.flat, item))
+                name = name or (item if spelled != item else None)
                 card.signals.extend(self._names.signals_in(formula))
                 card.formulas.append(formula._replace(text=name or formula.text))
 

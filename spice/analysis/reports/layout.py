@@ -52,11 +52,11 @@ def lines(vectors: Sequence[Vector], page: Page) -> Iterator[str]:
         if len(cells) == 1:
             yield f"{name} = {cells[0]}\n"
             continue
-        pieces, used = [f"{name} = (  "], len(name) + len(" = (  ")
+        pieces, used = [f"{name} = (  "], 10
         for cell in cells:
             used = (used + len(cell) + 7) // 8 * 8
-            pieces.append(cell + ("\n\t" if used > page.width - 12 else "\t"))
-            used = 9 if used > page.width - 12 else used
+            pieces.append(cell + ("\n\t" if used > page.width else "\t"))
+            used = 9 if used > page.width else used
         yield "".join(pieces) + ")\n"
 
 
@@ -119,7 +119,7 @@ def data_rows(
         if not (one_scale and position):
             named.append((scale.name, scale.values.real[: len(vector.values)]))
         named.append((vector.name, vector.values.real))
-        if vector.values.dtype.kind == "c":
+        if vector.values.dtype.kind == "c" or _is_frequency(vector):
             named.append((vector.name, vector.values.imag))
     width, form = digits + 8, f"% .{digits}e "
     if with_names:

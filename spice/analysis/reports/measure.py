@@ -193,10 +193,15 @@ class _Ruler:
 
 
 def _simpson(x: Array, y: Array) -> float:
-    """The trapezoids' area, corrected by Simpson's rule in each pair of equal intervals."""
-    widths = abs(x[1] - x[0])
-    first = np.arange(0, len(widths) - 1, 2)
-    is_even = np.isclose(widths[first], widths[first + 1], rtol=1e-6, atol=0)
-    first = first[is_even & (x[1, first] == x[0, first + 1])]
-    bends = y[0, first] - 2 * y[1, first] + y[1, first + 1]
-    return float(widths @ y.mean(0) - widths[first] @ bends / 6)
+    """The area by ngspice's rules. A run of equal intervals is taken in threes (Simpson's 3/8
+    rule); two that are left over get his 1/3 rule, and a single one is a trapezoid."""
+    widths, index = abs(x[1] - x[0]), np.arange(x.shape[1])
+    goes_on = np.isclose(widths[1:], widths[:-1], rtol=1e-6, atol=0) & (x[1, :-1] == x[0, 1:])
+    run_start = np.maximum.accumulate(np.where(np.append(False, goes_on), 0, index))
+    in_group = (index - run_start) % 3
+    third = index[in_group == 2]
+    second = index[(in_group == 1) & ~np.append(goes_on, False)]
+    bends_of_three = y[0, third - 2] - y[0, third - 1] - y[0, third] + y[1, third]
+    bends_of_two = y[0, second - 1] - 2 * y[0, second] + y[1, second]
+    correction = widths[third] @ bends_of_three / 8 + widths[second] @ bends_of_two / 6
+    return float(widths @ y.mean(0) - correction)
