@@ -1,29 +1,41 @@
 """DC solutions at any points that a caller chooses, again and again, on one compiled structure."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import partial
 from itertools import pairwise
 from math import ceil, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spice import limits
 from spice.analysis.readings import Readings, reader_of, rows_needed
+from spice.analysis.recall import Recall, is_worth_recalling
 from spice.analysis.signals import check_signal, select
 from spice.analysis.solving import Path, as_columns, solve, static_system
 from spice.analysis.studies import has_executor, in_tasks
+from spice.circuit.builder import Builder
 from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, SimulationError
 from spice.kernel.dual import Dual, partials_of, value_of
+from spice.kernel.language import Indices
 from spice.results.result import Array
 from spice.results.units import with_unit
 from spice.solver.linearised import Linearisation
+from spice.solver.system import System, varies
 
 _SLOPE = "slope"
 _ENDLESS = 2**52  # points: the solver is kept, so compiling always pays
 _BLOCK_NUMBERS, _LEAST_BLOCK = 2**23, 16
 _TASK_WORK = 2**22  # points times unknowns
 _FEW_TASKS, _LEAST_TASK_POINTS = 4, 256
+
+
+class _Built(NamedTuple):
+    builder: Builder
+    system: System
+    pushes: tuple[Indices, Array] | None
 
 
 class PointSolver:
@@ -41,12 +53,19 @@ class PointSolver:
         self._flat, self._varying, self._slope_by = flat, list(varying), slope_by
         self._names = {name: check_signal(flat, name) for name in save}
         self._inputs: int | None = None
-        for name in varying:
-            flat.target(name)
+        self._selection = select(flat, list(self._names.values()))
+        matches = [flat.target(name).matches for name in varying]
+        self._varies_levels_only = not self._selection.derived and all(
+            found and all(match.site.kind in "vi" and match.parameter == "dc" for match in found)
+            for found in matches
+        )
+        self._template: _Built | None = None
+        self._recall = Recall()
 
-    def altered(self, values: Mapping[str, Any]) -> "PointSolver":
-        flat = self._flat.altered(values)
-        return PointSolver(flat, self._varying, list(self._names), slope_by=self._slope_by)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the question alone, and builds the rest again."""
+        fresh = partial(PointSolver, slope_by=self._slope_by)
+        return fresh, (self._flat, self._varying, list(self._names))
 
     def solve(self, values: Mapping[str, Any]) -> dict[str, Array]:
         """Each signal, and "slope:" before its name, in the broadcast shape of the values."""
@@ -67,6 +86,10 @@ class PointSolver:
             k: np.concatenate([np.zeros(0), *(b[k] for b in blocks)]).reshape(shape) for k in keys
         }
 
+    def start_from(self, other: "PointSolver", values: Mapping[str, Array]) -> None:
+        """The other solver's last points, on the same unknowns, are near the solutions here."""
+        self._recall.take_over(other._recall, np.array([values[name] for name in self._varying]))
+
     def _bounds(self, points: dict[str, Array], count: int) -> list[int]:
         unknowns = self._flat.hierarchy.unknowns.size
         blocks = min(count, 1)
@@ -81,21 +104,38 @@ class PointSolver:
             blocks = max(blocks, min(wanted, count // _LEAST_TASK_POINTS))
         return [count * k // max(blocks, 1) for k in range(blocks + 1)]
 
-    def _solve_block(self, points: dict[str, Array], count: int) -> dict[str, Array]:
-        flat, columns = self._flat, as_columns(points)
+    def _build(self, points: dict[str, Array]) -> _Built:
+        columns = as_columns(points)
         if self._slope_by:
             columns[self._slope_by] = Dual(columns[self._slope_by], {_SLOPE: 1.0})
-        builder = flat.build(columns)
-        system, selection = static_system(builder), select(flat, list(self._names.values()))
-        saved = rows_needed(builder, system, selection, keep=False)
-        pushes = None
-        if self._slope_by:
-            pushed = [g for g in system.groups if any(map(partials_of, g.columns.values()))]
-            anywhere = np.zeros((system.snapshot_size, 1))  # a source's push is the same everywhere
-            sizes = Linearisation(system, anywhere, [_SLOPE], groups=pushed).pushes[:, 0, 0]
-            rows = np.flatnonzero(sizes).astype(np.int32)
-            pushes = (rows, sizes[rows])
-        path = Path(_ENDLESS, _ENDLESS, independent=True)
+        builder = self._flat.build(columns)
+        system = static_system(builder)
+        if not self._slope_by:
+            return _Built(builder, system, None)
+        pushed = [g for g in system.groups if any(map(partials_of, g.columns.values()))]
+        anywhere = np.zeros((system.snapshot_size, 1))  # a source's push is the same everywhere
+        sizes = Linearisation(system, anywhere, [_SLOPE], groups=pushed).pushes[:, 0, 0]
+        rows = np.flatnonzero(sizes).astype(np.int32)
+        return _Built(builder, system, (rows, sizes[rows]))
+
+    def _built_for(self, points: dict[str, Array]) -> _Built:
+        """Sources' levels go into the equations as they are, so those are built only once."""
+        if self._varies_levels_only and self._template is None:
+            self._template = self._build({name: _tag(k) for k, name in enumerate(points)})
+        if self._template is not None:
+            system = _with_levels(self._template.system, list(as_columns(points).values()))
+            if system is not None:
+                return self._template._replace(system=system)
+        return self._build(points)
+
+    def _solve_block(self, points: dict[str, Array], count: int) -> dict[str, Array]:
+        flat, selection = self._flat, self._selection
+        builder, system, pushes = self._built_for(points)
+        recalls = is_worth_recalling(system.size, count)
+        saved = rows_needed(builder, system, selection, keep=recalls)
+        places = np.reshape(list(points.values()) if recalls else [], (-1, count))
+        origins = self._recall.origins(places, system.snapshot_size) if recalls else None
+        path = Path(_ENDLESS, _ENDLESS, origin=origins, independent=True)
         solved = solve(flat, system, count, saved, path, pushes=pushes)
         if solved.failure:
             at = ", ".join(
@@ -103,6 +143,9 @@ class PointSolver:
                 for name, column in points.items()
             )
             raise SimulationError(f"no convergence at {at}: {solved.failure.reason}")
+        if recalls:
+            snapshots = reader_of(saved, solved.outputs)
+            self._recall.keep(places, snapshots(np.arange(system.snapshot_size, dtype=np.int32)))
         values = Dual(solved.outputs, {_SLOPE: solved.slopes}) if pushes else solved.outputs
         if selection.derived:
             values = Readings(builder, system, reader_of(saved, values), count).selected(selection)
@@ -112,3 +155,21 @@ class PointSolver:
             slopes = partials_of(values)[_SLOPE]
             signals |= {f"{_SLOPE}:{name}": slopes[row] for name, row in rows_of.items()}
         return signals
+
+
+def _tag(number: int) -> Array:
+    """Two points by which a source's column is known again."""
+    return number + np.array([0.318, 0.707])
+
+
+def _with_levels(template: System, levels: list[Array]) -> System | None:
+    """The system with each tag replaced by its level; None if anything else varies."""
+    level_of = {_tag(number).tobytes(): level for number, level in enumerate(levels)}
+    groups = []
+    for group in template.groups:
+        tags = {name: value_of(c).tobytes() for name, c in group.columns.items() if varies(c)}
+        if not level_of.keys() >= set(tags.values()):
+            return None
+        groups.append(copy(group))
+        groups[-1].columns = group.columns | {name: level_of[tag] for name, tag in tags.items()}
+    return System(template.is_current, template.branches, groups, template.name_of)

@@ -81,7 +81,9 @@ def run(arguments: Namespace) -> int:
     if note:
         complain(f"note: {note}")
     flat.check()
-    points = solve_key_points(flat, source, dict(zip(axes, np.ix_(*axes.values()), strict=True)))
+    conditions = dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    lists_maxima = bool(arguments.json or arguments.csv or not arguments.runs)
+    points = solve_key_points(flat, source, conditions, every_maximum=lists_maxima)
     names = [key_of(name) for given in arguments.sens for name in given.split(",")]
     is_asked = arguments.shading or arguments.at is not None
     is_single = np.size(points.pmp) == 1

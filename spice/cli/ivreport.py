@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spice.files import PathLike
-from spice.pv.keypoints import UNITS, KeyPoints
+from spice.pv.keypoints import UNITS, KeyPoints, Maximum
 from spice.pv.shading import Shading
 from spice.results.csvfile import write_rows
 from spice.results.result import Array
@@ -51,7 +51,10 @@ class Report:
             f"swept_{name}" if name in taken else name: values
             for name, values in self.family.conditions.items()
         }
-        self.maxima = points._maxima()
+
+    @property
+    def maxima(self) -> list[list[Maximum]]:
+        return self.points._maxima
 
     def as_json(self) -> str:
         columns = {name: values.tolist() for name, values in (self.swept | self.keys).items()}

@@ -91,7 +91,7 @@ def run(arguments: Namespace) -> int:
     grids = list(map(read_grid, (LIGHT, IRRADIANCE, TEMPERATURE), given))
     flags = {field.name: getattr(arguments, field.name) for field in fields(Plan)}
     flags["rows"], flags["columns"] = module_size(
-        *(flags[name] for name in ("rows", "columns", "wiring", "modules", "strings")), grids=grids
+        flags["rows"], flags["columns"], flags["wiring"], flags["modules"], flags["strings"], grids
     )
     plan = Plan(**flags)
     cell = choose_cell(

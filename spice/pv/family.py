@@ -7,10 +7,12 @@ import numpy as np
 
 from spice.analysis.points import PointSolver
 from spice.circuit.flat import FlatCircuit
+from spice.errors import SimulationError
 from spice.results.result import Array
 
 DARK_CURRENT = 1e-12  # A; less than this at short circuit is no light, as it is SPICE's abstol
 _RELTOL = 1e-10  # Vmp is the root of a slope, which needs more digits than a plot does
+_NEARLY_OPEN = 1e8  # V; a load of this over Isc draws next to no current
 
 
 class Family:
@@ -20,7 +22,7 @@ class Family:
     """
 
     def __init__(self, flat: FlatCircuit, source: str, conditions: Mapping[str, Array]) -> None:
-        self.flat = flat.with_options(reltol=_RELTOL)
+        self._usual, self.flat = flat, flat.with_options(reltol=_RELTOL)
         self.source, self.signal = source, f"i({source})"
         self.conditions = dict(conditions)
         self.polarity = 1.0  # -1 if the source's first node is the generator's negative one
@@ -53,6 +55,19 @@ class Family:
         solved = self._solver.solve(self.points(voltage))
         current = solved[self.signal]
         return current if self.polarity > 0 else -current, solved[f"slope:{self.signal}"]
+
+    def nearly_open(self, isc: Array) -> Array:
+        """The voltage on a very large load, a first guess of Voc at any scale; 0 if unsolved."""
+        resistance, name = _NEARLY_OPEN / isc, f"{self.source}.rser"
+        shorted = self._usual.altered({self.source: 0.0})
+        solver = PointSolver(shorted, [name, *self.conditions], [self.signal])
+        try:
+            current = solver.solve({name: resistance, **self.conditions})[self.signal]
+        except SimulationError:
+            return np.zeros_like(isc)
+        voltage: Array = self.polarity * current * resistance
+        self._solver.start_from(solver, self.points(voltage))
+        return voltage
 
     def curves(self, voc: Array, points: int) -> tuple[Array, Array]:
         """A row of voltages from 0 to Voc for each curve, and the currents."""

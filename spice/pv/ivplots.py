@@ -28,8 +28,9 @@ def plot_curves(points: KeyPoints, path: PathLike | None) -> "Figure":
     _, voc, imp, vmp = points._found.keys[:, shown]
     voltage, current = some.curves(voc, _POINTS)
     labels, scale = _legend(some, list(some.conditions))
-    lesser = points._found.lesser
-    kept = np.isin(lesser.curve, shown)
+    maxima = zip(points._maxima_of(shown), vmp, strict=True)
+    lesser = [(peak.v, peak.i) for peaks, highest in maxima for peak in peaks if peak.v != highest]
+    v, i = np.reshape(lesser, (-1, 2)).T
 
     figure = new_figure(2)
     for axes, name, is_power in zip(
@@ -38,7 +39,6 @@ def plot_curves(points: KeyPoints, path: PathLike | None) -> "Figure":
         curves = list(map(Curve, labels, voltage, current * voltage**is_power))
         draw_panel(figure, axes, Panel("voltage [V]", name, curves, scale, "linear"))
         size = 5 if len(shown) < 20 else 2.5
-        v, i = lesser.voltage[kept], lesser.current[kept]
         axes.plot(v, i * v**is_power, "o", color="C3", markerfacecolor="white", markersize=size)
         axes.plot(vmp[vmp > 0], (imp * vmp**is_power)[vmp > 0], "o", color="C3", markersize=size)
         axes.margins(y=0.15 if len(shown) == 1 else 0.05)

@@ -40,8 +40,11 @@ class Maximum(NamedTuple):
 class KeyPoints:
     """The key points of one I-V curve, as floats, or of a family, as arrays. All 0 in the dark."""
 
-    def __init__(self, family: Family, found: Found, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, family: Family, found: Found, shape: tuple[int, ...], *, has_every_maximum: bool
+    ) -> None:
         self._family, self._found, self._shape = family, found, shape
+        self._has_every_maximum = has_every_maximum
         isc, voc, imp, vmp = found.keys
         self.isc, self.voc, self.imp, self.vmp = map(self._shaped, found.keys)
         self.pmp = self._shaped(vmp * imp)
@@ -58,7 +61,7 @@ class KeyPoints:
     @cached_property
     def maxima(self) -> Any:
         """Every local maximum of power as (v, i, p), by voltage: a list, or an array of lists."""
-        return self._shaped(np.fromiter(self._maxima(), object, len(self._family)))
+        return self._shaped(np.fromiter(self._maxima, object, len(self._family)))
 
     def efficiency(self, area: float, irradiance: ArrayLike = 1000.0) -> Any:
         """Pmp as a share of the light on `area` (m²) at `irradiance` (W/m²)."""
@@ -99,12 +102,22 @@ class KeyPoints:
     def _shaped(self, values: Array) -> Any:
         return values.reshape(self._shape) if self._shape else values.item()
 
+    @cached_property
     def _maxima(self) -> list[list[Maximum]]:
-        _, _, imp, vmp = self._found.keys.tolist()
-        maxima = [[Maximum(v, i, v * i)] if v else [] for v, i in zip(vmp, imp, strict=True)]
-        for curve, v, i in zip(*(values.tolist() for values in self._found.lesser), strict=True):
-            maxima[curve].append(Maximum(v, i, v * i))
-        return [sorted(of_curve) for of_curve in maxima]
+        return self._maxima_of(np.arange(len(self._family)))
+
+    def _maxima_of(self, curves: Array) -> list[list[Maximum]]:
+        """For curves in rising order. The lesser maxima are looked for only when asked for."""
+        if self._has_every_maximum:
+            return _listed(self._found, curves)
+        found = search(self._family.only(curves), every_maximum=True)
+        maxima = _listed(found, np.arange(len(curves)))
+        for listed, i, v in zip(maxima, *self._found.keys[2:, curves].tolist(), strict=True):
+            if listed:  # the highest was found before: keep its very digits
+                listed[int(np.argmin([abs(other.v - v) for other in listed]))] = Maximum(
+                    v, i, v * i
+                )
+        return maxima
 
     def _shading(self, curve: int, voltage: float | None) -> "Shading":
         from spice.pv.shading import shading_at
@@ -129,24 +142,22 @@ def key_points(
     return solve_key_points(*find_port(circuit._flat, source, port), conditions or {})
 
 
-def solve_key_points(
-    flat: FlatCircuit, source: str, conditions: Mapping[str, ArrayLike]
-) -> KeyPoints:
-    return KeyPoints(*_solved(flat, source, conditions, every_maximum=True))
-
-
 def maximum_power(
     flat: FlatCircuit, source: str, conditions: Mapping[str, ArrayLike]
 ) -> tuple[Array, Array, Array]:
-    """Vmp, Imp and Pmp at the highest maximum, which is less work than finding them all."""
-    _, found, shape = _solved(flat, source, conditions, every_maximum=False)
-    _, _, imp, vmp = found.keys.reshape(4, *shape)
-    return vmp, imp, vmp * imp
+    """Vmp, Imp and Pmp, always as arrays."""
+    points = solve_key_points(flat, source, conditions)
+    return np.asarray(points.vmp), np.asarray(points.imp), np.asarray(points.pmp)
 
 
-def _solved(
-    flat: FlatCircuit, source: str, conditions: Mapping[str, ArrayLike], *, every_maximum: bool
-) -> tuple[Family, Found, tuple[int, ...]]:
+def solve_key_points(
+    flat: FlatCircuit,
+    source: str,
+    conditions: Mapping[str, ArrayLike],
+    *,
+    every_maximum: bool = False,
+) -> KeyPoints:
+    """`every_maximum` saves a second search if the lesser maxima will be wanted."""
     columns, shape = _columns(conditions)
     if source in columns:
         raise InputError(f"{source} is the load, whose range is found by itself: it cannot be set")
@@ -166,7 +177,16 @@ def _solved(
         )
     if len(family) and found.keys[0].max() <= DARK_CURRENT:
         _require_a_load(family.only(slice(1)))
-    return family, found, shape
+    return KeyPoints(family, found, shape, has_every_maximum=every_maximum)
+
+
+def _listed(found: Found, curves: Array) -> list[list[Maximum]]:
+    highest = zip(curves.tolist(), *found.keys[2:, curves].tolist(), strict=True)
+    maxima = {curve: [Maximum(v, i, v * i)] if v else [] for curve, i, v in highest}
+    for curve, v, i in zip(*(values.tolist() for values in found.lesser), strict=True):
+        if curve in maxima:
+            maxima[curve].append(Maximum(v, i, v * i))
+    return [sorted(of_curve) for of_curve in maxima.values()]
 
 
 def _columns(conditions: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], tuple[int, ...]]:

@@ -42,7 +42,9 @@ def search(family: Family, *, every_maximum: bool) -> Found:
         usable = np.flatnonzero(np.isfinite(guess[0]))
         if len(usable) < len(curves):
             curves, part, guess = curves[usable], part.only(usable), guess[:, usable]
-        found.keys[:, curves], followed[curves] = _polished(part, guess)
+        keys, followed[curves] = _polished(part, guess)
+        for row, values in zip(found.keys, keys, strict=True):  # far quicker than keys[:, curves]
+            row[curves] = values
     found.is_clear[:] = followed
     found.is_concave[:] = followed & every_maximum
     rest = order[~followed[order]]
@@ -91,7 +93,14 @@ def _smooth_order(family: Family, knots: dict[str, Array]) -> Array:
     for name in reversed(outer):
         rank = rank + span * np.searchsorted(knots[name], family.conditions[name])
         span *= len(knots[name])
-    return np.argsort(rank)
+    return _argsort(rank)
+
+
+def _argsort(values: Array) -> Array:
+    """To 32 bits, in two passes: NumPy sorts 16-bit keys by radix, in linear time."""
+    levels = ((values - values.min()) * ((2**32 - 1) / (np.ptp(values) or 1.0))).astype(np.uint32)
+    order = np.argsort(levels.astype(np.uint16), kind="stable")
+    return order[np.argsort((levels >> 16).astype(np.uint16)[order], kind="stable")]
 
 
 def _interpolated(table: Array, knots: dict[str, Array], family: Family) -> Array:

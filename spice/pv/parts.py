@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from spice.circuit.flat import ElementInfo, FlatCircuit
+from spice.circuit.flat import FlatCircuit
+from spice.circuit.listing import ElementInfo
 
 _PHOTOCURRENTS = "igbf"
 
@@ -76,7 +77,8 @@ class Parts:
         between: dict[tuple[str, ...], list[ElementInfo]] = defaultdict(list)
         for element in elements:
             between[(element.name.rpartition(".")[0], *sorted(element.nodes[:2]))].append(element)
-        claimed, stand_ins = set(), {}
+        claimed: set[str] = set()
+        stand_ins: dict[str, _Junction] = {}
         for (owner, *_), group in between.items():
             sources = [e for e in group if e.kind in _PHOTOCURRENTS]
             lights = [e for e in sources if e.kind != "f"]

@@ -44,8 +44,10 @@ def sample(family: Family, voltage: Array) -> Samples:
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def open_circuit_voltage(family: Family, isc: Array, start: Array) -> Array:
     """Newton's method on ln(Isc - I), which a diode makes nearly straight, kept in a bracket."""
-    voc, left = np.empty(len(isc)), np.arange(len(isc))
-    voltage, low, high = start, np.zeros(len(isc)), np.full(len(isc), np.inf)
+    voc, voltage = np.empty(len(isc)), start
+    left: Array = np.arange(len(isc))
+    low: Array = np.zeros(len(isc))
+    high: Array = np.full(len(isc), np.inf)
     last_step = high
     for _ in range(_MOST_STEPS):
         current, slope = family.at(voltage)
@@ -82,7 +84,7 @@ def open_circuit_voltage(family: Family, isc: Array, start: Array) -> Array:
 def peak_between(family: Family, below: Samples, above: Samples) -> tuple[Array, Array]:
     """The voltage and current at a maximum of power, by the secant method kept in a bracket."""
     vmp, imp = np.empty((2, len(below.voltage)))
-    left = np.arange(len(vmp))
+    left: Array = np.arange(len(vmp))
     low, low_current, high = below.voltage, below.current, above.voltage
     voltage = _top_of_cubic(below, above)
     is_nearer = voltage - low < high - voltage

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spice.analysis.studies import has_executor, in_tasks, running_on
 from spice.pv.family import DARK_CURRENT, Family
 from spice.pv.roots import Samples, open_circuit_voltage, peak_between, sample
 from spice.results.result import Array
 
 _FIRST_VOLTAGE = 0.5  # V, about one junction
 _FEWEST_STRETCHES, _MOST_STRETCHES = 32, 512
+_FIRST_STRETCHES = 16  # when only the highest maximum is wanted
 _FINE_VOLTAGE = 0.1  # V; a step in a curve is at least a junction wide
-_PARTS = 4  # of a stretch that needs a closer look
 _NARROWEST_STRETCH = 2e-5  # of Voc
 _RISE_NOISE = 1e-6  # of Isc
+_FEW_TASKS, _TASK_WORK = 4, 2**17  # for an executor; the work is curves times unknowns
 _CLEAR_LEAD = 0.97  # the most that the second maximum may be of the first
 
 
@@ -47,23 +49,36 @@ def merged(whole: Found, curves: Array, part: Found) -> Found:
 
 def scan(family: Family, *, every_maximum: bool) -> Found:
     """Without `every_maximum`, stretches that cannot hold the highest are not looked into."""
-    isc, slope = family.at(np.zeros(len(family)))
-    found = nothing_found(len(family))
-    lit = np.flatnonzero(isc > DARK_CURRENT)
-    found.keys[0] = np.where(isc < -DARK_CURRENT, isc, 0)  # the caller decides what these mean
+    found, curves = nothing_found(len(family)), len(family)
     at_once = 2**10 if every_maximum else 2**13
-    for start in range(0, len(lit), at_once):
-        curves = lit[start : start + at_once]
-        part = _scan_lit(family.only(curves), isc[curves], slope[curves], every_maximum)
-        found = merged(found, curves, part)
+    if has_executor():
+        wanted = max(_FEW_TASKS, curves * family.flat.hierarchy.unknowns.size // _TASK_WORK)
+        at_once = min(at_once, max(-(-curves // wanted), 1))
+    shares = [np.arange(start, min(start + at_once, curves)) for start in range(0, curves, at_once)]
+    tasks = ((family.only(share), every_maximum) for share in shares)
+    for share, part in zip(shares, in_tasks(_scan_some, tasks, len(shares)), strict=True):
+        found = merged(found, share, part)
     return found
 
 
+def _scan_some(family: Family, every_maximum: bool) -> Found:
+    found = nothing_found(len(family))
+    with running_on(None):  # a search is many small steps, each too short to send away
+        isc, slope = family.at(np.zeros(len(family)))
+        found.keys[0] = np.where(isc < -DARK_CURRENT, isc, 0)  # the caller decides what these mean
+        lit = np.flatnonzero(isc > DARK_CURRENT)
+        if not lit.size:
+            return found
+        return merged(found, lit, _scan_lit(family.only(lit), isc[lit], slope[lit], every_maximum))
+
+
 def _scan_lit(family: Family, isc: Array, slope: Array, every_maximum: bool) -> Found:
-    voc = open_circuit_voltage(family, isc, isc / np.maximum(-slope, isc / _FIRST_VOLTAGE))
+    guess, safe = family.nearly_open(isc), isc / np.maximum(-slope, isc / _FIRST_VOLTAGE)
+    voc = open_circuit_voltage(family, isc, np.where(guess > 0, guess, safe))
     fine = int(np.clip(voc.max() / _FINE_VOLTAGE, _FEWEST_STRETCHES, _MOST_STRETCHES))
-    stretches = fine if every_maximum else _FEWEST_STRETCHES
-    rows = sample(family, voc[:, None] * np.linspace(0, 1, stretches + 1))
+    stretches = fine if every_maximum else _FIRST_STRETCHES
+    rows = sample(family, voc[:, None] * np.linspace(0, 1, stretches + 1)[1:])
+    rows = Samples(*map(np.column_stack, zip((0 * isc, isc, slope), rows, strict=True)))
     rows.current[:, -1] = 0
     is_concave = _is_concave(rows, isc) & every_maximum
 
@@ -89,6 +104,7 @@ def _brackets(
     """The curve and the two ends of each stretch that holds a maximum."""
     curve, share = np.arange(len(rows.voltage)), 1 / (rows.voltage.shape[1] - 1)
     best = np.zeros(len(curve))
+    parts = 4 if every_maximum else 2  # halving soonest rules out what cannot be the highest
     curves, belows, aboves = [], [], []
     while True:
         below, above = _ends(rows)
@@ -106,8 +122,8 @@ def _brackets(
         aboves.append(above.pick(holds))
         if not is_unclear.any():
             return np.concatenate(curves), _joined(belows), _joined(aboves)
-        curve, share = curve_of[is_unclear], share / _PARTS
-        rows = _divided(family.only(curve), below.pick(is_unclear), above.pick(is_unclear))
+        curve, share = curve_of[is_unclear], share / parts
+        rows = _divided(family.only(curve), below.pick(is_unclear), above.pick(is_unclear), parts)
 
 
 def _ends(rows: Samples) -> tuple[Samples, Samples]:
@@ -132,8 +148,8 @@ def _is_concave(rows: Samples, isc: Array) -> Array:
     return np.asarray(np.all((mean <= below.rise + noise) & (above.rise <= mean + noise), axis=1))
 
 
-def _divided(family: Family, below: Samples, above: Samples) -> Samples:
-    inside = sample(family, np.linspace(below.voltage, above.voltage, _PARTS + 1, axis=1)[:, 1:-1])
+def _divided(family: Family, below: Samples, above: Samples, parts: int) -> Samples:
+    inside = sample(family, np.linspace(below.voltage, above.voltage, parts + 1, axis=1)[:, 1:-1])
     return Samples(*map(np.column_stack, zip(below, inside, above, strict=True)))
 
 

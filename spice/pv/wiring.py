@@ -39,9 +39,8 @@ class Plan:
             raise InputError(f"unknown wiring '{self.wiring}'{hint}")
         for name in ("rows", "columns", "modules", "strings", "bypass"):
             value, least = getattr(self, name), int(name != "bypass")
-            if not (isinstance(value, Integral) and value >= least) and (
-                least or value is not None
-            ):
+            is_default = name == "bypass" and value is None
+            if not (is_default or (isinstance(value, Integral) and int(value) >= least)):
                 raise InputError(f"{name} must be a whole number from {least} up, not {value}")
         limits.EXPANDED_ELEMENTS.check(self.shape[0] * self.shape[1] * _ELEMENTS_A_CELL)
         for name, ohms in (("wire", self.wire), ("cable", self.cable)):
