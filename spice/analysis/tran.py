@@ -27,7 +27,7 @@ from spice.netlist.cards import Tran
 from spice.results.result import Array
 from spice.results.units import with_unit
 from spice.solver.engine import CompiledEngine, Engine
-from spice.solver.integration import Control
+from spice.solver.steps import Control
 from spice.solver.system import System
 from spice.solver.transient import TimeStepTooSmall, Transient
 

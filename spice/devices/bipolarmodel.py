@@ -10,8 +10,10 @@ from spice.kernel.ops import Value, clip, exp, log, minimum, where
 # The parameters that have coefficients of their own, and the stem of those: TRB1 and TRB2 for RB.
 _DRIFTING = {
     name: "trm" if name == "rbm" else f"t{name}"
-    for name in ("bf", "br", "nf", "nr", "ne", "nc", "vaf", "var", "ikf", "ikr", "irb", "itf")
-    + ("rb", "rbm", "rc", "re", "tf", "tr", "mje", "mjc", "mjs")
+    for name in (
+        *("bf", "br", "nf", "nr", "ne", "nc", "vaf", "var", "ikf", "ikr", "irb", "itf"),
+        *("rb", "rbm", "rc", "re", "tf", "tr", "mje", "mjc", "mjs"),
+    )
 }
 
 MODEL_PARAMETERS = {

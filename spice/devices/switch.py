@@ -24,9 +24,11 @@ def _abrupt(context: Context, p: Columns, plus: int, minus: int, *control: int) 
 
 
 def _gradual(context: Context, p: Columns, plus: int, minus: int, *control: int) -> list[Flow]:
-    """PSpice's: the logarithm of the conductance is a cubic with no slope at either end."""
+    """As in ngspice, ln(conductance) is a line in a current, and a level-ended cubic in a voltage."""
     share = clip((context.across(*control) - p.off) / (p.on - p.off), 0.0, 1.0)
-    conductance = p.open * exp(p.log_ratio * share * share * (3 - 2 * share))
+    if len(control) == 2:
+        share = share * share * (3 - 2 * share)
+    conductance = p.open * exp(p.log_ratio * share)
     return [Flow(plus, minus, conductance * context.across(plus, minus))]
 
 

@@ -55,7 +55,7 @@ def _pwl(time: Value, p: Columns, table: Any, search_steps: int) -> Value:
     """The table's rows are times and values; an instance's run from `first` to `last`."""
     elapsed = time - p.delay
     elapsed = elapsed - p.period * clip(ceil(divide(elapsed - p.end, p.period)), 0.0, p.repeats)
-    left = p.first + 0 * elapsed
+    left = minimum(p.first + 0 * elapsed, p.last - 1)
     for step in reversed(range(search_steps)):
         further = minimum(left + 2.0**step, p.last - 1)
         left = where(pick(table, 0, further) < elapsed, further, left)

@@ -4,69 +4,41 @@ Two errors set the step: that of each charge, which accumulates, and that of dra
 as a straight line between time points, which does not.
 """
 
-from typing import NamedTuple
-
-from spice.kernel.language import (
-    Indices,
-    LaneRows,
-    Reals,
-    any_lane,
-    each,
-    kernel,
-    over_rows,
-    pick,
-    put,
-    spread,
-)
+from spice.kernel.language import any_lane, each, kernel, over_rows, pick, put, spread
 from spice.kernel.ops import Value, clip, exp, log, maximum, minimum, sqrt, where
 from spice.solver import state as control
 from spice.solver.newton import Newton, iterate, load
 from spice.solver.state import State
+from spice.solver.steps import (
+    CHATTER,
+    CHATTERING,
+    CORNER,
+    FAILURES,
+    FLIPS,
+    GIVEN,
+    GUESS,
+    KNOWN,
+    LAST_POINT,
+    NOW,
+    PREDICTED,
+    SETTLING,
+    SPENT,
+    STEP,
+    STEP_1,
+    STEP_2,
+    STUCK,
+    UNSOLVED,
+    WINDOW,
+    WRITTEN,
+    Steps,
+)
+from spice.solver.switching import MOST_CHATTER, count_flip, flip, hand_over, overshoot
 from spice.solver.system import TIME
-
-# The rows of `Steps.clock`.
-NOW = 0  # s, of the last accepted point
-STEP = 1  # s, to try next
-STEP_1 = 2  # s, the last two that were accepted
-STEP_2 = 3
-KNOWN = 4  # steps since the last corner or jump
-CORNER = 5  # the next one
-WRITTEN = 6
-SETTLING = 7  # steps still to be taken without moving the clock, to make UIC values consistent
-GUESS = 8  # one of the three values below
-STUCK = 9
-SPENT = 10  # iterations
-FAILURES = 11  # of Newton's method
-
-PREDICTED, LAST_POINT, GIVEN = 0.0, 1.0, 2.0
 
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 20.0, 100.0
 _SAFETY, _FASTEST_GROWTH = 0.9, 3.0
 _FIRST_MOVE = 0.1  # of full scale, in the first step after a corner
-
-
-class Control(NamedTuple):
-    start: float  # s; earlier points are not written
-    longest: float  # s
-    finest: float  # s; what is still not straight at this step is a jump
-    shortest: float  # s
-    charge_tolerance: float  # of its full scale, in each step
-    line_tolerance: float
-    gear: float  # 1 for Gear-2, 0 for the trapezoidal rule
-
-
-class Steps(NamedTuple):
-    control: Control
-    corners: Reals  # [1, corner], the stop time last
-    saved: Indices
-    outputs: Reals  # [saved row, point]
-    times: Reals  # [1, point]
-    clock: LaneRows
-    last: LaneRows  # the state's rows at the last point, and their divided differences
-    slope: LaneRows
-    curve: LaneRows
-    peak: LaneRows  # the full scale of each so far
-    budget: int
+_SWITCHING_WINDOW = 1e-2  # of the step that first runs into a switching
 
 
 @kernel
@@ -76,11 +48,16 @@ def integrate(newton: Newton, steps: Steps) -> None:
         is_full = clock[WRITTEN] >= steps.times.shape[1]
         if any_lane(is_full | (clock[CORNER] >= steps.corners.shape[1])):
             break
+        if any_lane(clock[CHATTER] > MOST_CHATTER):
+            clock[STUCK] = CHATTERING
+            break
         settling = clock[SETTLING] > 0
         corner = pick(steps.corners, 0, clock[CORNER])
         gap, wanted = corner - clock[NOW], minimum(clock[STEP], limits.longest)
         lands = (wanted >= gap * (1 - 1e-6)) & ~settling
-        step = where(lands, gap, where(settling, wanted, minimum(wanted, gap / 2)))
+        step = where(
+            lands, gap, where(settling | (clock[WINDOW] > 0), wanted, minimum(wanted, gap / 2))
+        )
         time = where(lands, corner, where(settling, clock[NOW], clock[NOW] + step))
         state.inputs[TIME] = time
         _prepare(state, steps, step)
@@ -90,12 +67,21 @@ def integrate(newton: Newton, steps: Steps) -> None:
             clock[FAILURES] += 1.0
             clock[GUESS] = LAST_POINT
             if any_lane((step <= limits.finest / 50) | settling):
-                clock[STUCK] = 1.0
+                clock[STUCK] = UNSOLVED
                 break
             clock[STEP] = step / 8
             continue
         clock[GUESS] = PREDICTED
         load(newton)  # the charges of the solution itself, so that none is lost
+
+        beyond = overshoot(state)
+        crosses = beyond >= 0
+        if any_lane(crosses & ((clock[FLIPS] > 0) | settling)):  # one switch throws another
+            flip(state)
+            count_flip(steps)
+            clock[GUESS] = LAST_POINT
+            clock[STEP] = where(clock[FLIPS] > 4, maximum(step / 2, limits.shortest), step)
+            continue
 
         charge_error, line_error = _errors(state, steps, step)
         for_charges = maximum(step * _SAFETY * exp(log(charge_error + 1e-9) / -3), limits.shortest)
@@ -106,16 +92,27 @@ def integrate(newton: Newton, steps: Steps) -> None:
             clock[STEP] = maximum(fitting, step / 4)
             continue
 
+        window = clip(_SWITCHING_WINDOW * step, limits.shortest, limits.finest)
+        window = where(clock[WINDOW] > 0, clock[WINDOW], window)
+        if any_lane(beyond * step > window):
+            clock[WINDOW] = window
+            clock[STEP] = (1 - beyond) * step + window / 2
+            continue
+
         _accept(state, steps, step, is_rough | settling)
         clock[NOW] = time
         clock[CORNER] += where(lands, 1.0, 0.0)
         clock[SETTLING] -= where(settling, 1.0, 0.0)
-        clock[KNOWN] = where(lands | is_rough | settling, 0.0, clock[KNOWN] + 1)
+        clock[KNOWN] = where(lands | is_rough | settling | crosses, 0.0, clock[KNOWN] + 1)
         following = minimum(fitting, _FASTEST_GROWTH * step)
         if any_lane(lands):
             ahead = pick(steps.corners, 0, minimum(clock[CORNER], steps.corners.shape[1] - 1.0))
             following = clip(minimum(wanted, ahead - time) / 8, limits.shortest, fitting)
-        clock[STEP] = where(settling, step, following)
+        clock[STEP] = where(settling, step, where(crosses, window, following))
+        clock[FLIPS] = 0.0
+        clock[WINDOW] = where(crosses | lands, 0.0, clock[WINDOW])
+        if any_lane(crosses):
+            count_flip(steps)
         if any_lane((time >= limits.start) & (clock[SETTLING] == 0)):
             for row in each(steps.saved.shape[0]):
                 put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], spread(True))
@@ -202,7 +199,6 @@ def _accept(state: State, steps: Steps, step: Value, jumped: Value) -> None:
         steps.last[row] = value
         # The height of an impulse says nothing of a signal's scale.
         steps.peak[row] = maximum(steps.peak[row], where(jumped, 0.0, abs(value)))
-    for row in each(state.memories.shape[0]):
-        state.past_memories[row] = state.memories[row]
+    hand_over(state)
     clock[STEP_2] = clock[STEP_1]
     clock[STEP_1] = step

@@ -6,12 +6,14 @@ import numpy as np
 
 from spice import stats
 from spice.kernel.language import Indices, Reals, lane_rows
-from spice.solver import integration as row
 from spice.solver import state as control
+from spice.solver import steps as row
 from spice.solver.engine import CompiledEngine, Engine, start_at
-from spice.solver.integration import Control, Steps, integrate
+from spice.solver.integration import integrate
 from spice.solver.newton import Newton, load
 from spice.solver.rescue import Unsolvable, rescue
+from spice.solver.steps import Control, Steps
+from spice.solver.switching import has_crossed
 from spice.solver.system import TIME
 
 _BUFFER_NUMBERS = 2**19
@@ -48,10 +50,9 @@ class Transient:
         with np.errstate(all="ignore"):
             engine.bound(_load, self._newton, Control)(limits)
         state.controls[control.USE_INITIAL] = 0
-        state.past_memories[:] = state.memories
 
         capacity = max(16, _BUFFER_NUMBERS // (len(saved) + 1))
-        heights = (row.FAILURES + 1, *[len(state.rows)] * 4)
+        heights = (row.ROWS, *[len(state.rows)] * 4)
         self._steps = steps = Steps(
             *(
                 limits,
@@ -97,6 +98,8 @@ class Transient:
             stats.count("iterations", int(clock[row.SPENT]))
             yield steps.times[0, :written].copy(), steps.outputs[:, :written].copy()
             report(now)
+            if clock[row.STUCK] == row.CHATTERING:
+                raise TimeStepTooSmall(now, self._chattering())
             if clock[row.STUCK]:
                 rescues = rescues + 1 if now - rescued_at < self._limits.finest else 1
                 with stats.phase("rescue"):
@@ -109,7 +112,15 @@ class Transient:
             clock[[row.WRITTEN, row.SPENT, row.FAILURES, row.STUCK]] = 0
 
     def _snapshot(self) -> Reals:
-        return self._steps.last[: self._engine.system.snapshot_size, 0].copy()
+        state = self._newton.state
+        return np.concatenate([self._steps.last[: len(state.x), 0], state.past_memories[:, 0]])
+
+    def _chattering(self) -> str:
+        system, state = self._engine.system, self._newton.state
+        memory = int(np.argmax(has_crossed(state.past_memories, state.memories)))
+        group = [g for g, rows in system.offsets.items() if rows.memories <= memory][-1]
+        name = group.name_of(memory - system.offsets[group].memories)
+        return f"{name} opens and closes without end; give it a hysteresis, or more of one"
 
     def _rescue(self, now: float, *, again: bool, hopeless: bool) -> None:
         state = self._newton.state
