@@ -37,7 +37,7 @@ def _vdmos(
     is_forward = vds >= 0
     excess = where(is_forward, vgs, vgs - vds) - p.threshold
     overdrive = p.ksubthres * _softplus((excess - p.subshift) / p.ksubthres)
-    beta = p.beta * (1 + p.modulation * vds) / (1 + p.theta * maximum(excess, 0.0))
+    beta = p.beta * (1 + p.modulation * vds) / (1 + p.theta * maximum(vgs, 0.0))
     channel = beta * square_law(overdrive, p.mtriode * abs(vds))
     flows = [Flow(drain, source, p.sign * where(is_forward, channel, -channel))]
     if has_charge and not context.is_static:
