@@ -25,6 +25,15 @@ def phase(name: str) -> Iterator[None]:
         _thread.nested = outer_nested + spent
 
 
+@contextmanager
+def shared_by(parts: int) -> Iterator[None]:
+    """Within it, iterations count as their mean over so many parts of the circuit."""
+    before = _counts.get("iterations", 0)
+    yield
+    spent = _counts.get("iterations", 0) - before
+    count("iterations", spent // parts - spent)
+
+
 def count(name: str, amount: int) -> None:
     with _lock:
         _counts[name] = _counts.get(name, 0) + amount

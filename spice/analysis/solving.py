@@ -1,8 +1,6 @@
 """Solves a circuit at a run of DC points: the step from names and values to the solver and back."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,31 +12,14 @@ from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Indices, Reals
 from spice.kernel.ops import Value
 from spice.netlist.cards import NodeValue
+from spice.solver.dc import DcSolver, Run, Solved
+from spice.solver.dc import Path as Path
 from spice.solver.newton import Tolerances
-from spice.solver.sweep import Failure, Sweeper, is_worth_compiling
+from spice.solver.sweep import is_worth_compiling
 from spice.solver.system import GROUND, Group, System
-from spice.solver.walk import Points
 
 _TIGHTEST_RELTOL = 1e-13
 _GUESS_CONDUCTANCE, _FORCING_CONDUCTANCE = 1e4, 1e10  # S
-_NO_PUSHES = (np.zeros(0, np.int32), np.zeros(0))
-
-
-class Path(NamedTuple):
-    """How a run of points lies in its analysis."""
-
-    total: int  # points in the whole analysis, which decide whether compiling pays
-    period: int  # points in a curve
-    offset: int = 0  # of the first point
-    origin: Reals | None = None  # the snapshot of the point before it
-    independent: bool = False  # any solution will do, so points need not continue each other
-
-
-class Solved(NamedTuple):
-    outputs: Reals  # [saved row, point]; NaN from a failure on
-    slopes: Reals
-    failure: Failure | None
-    last: Reals | None
 
 
 def as_columns(varying: Mapping[str, Reals]) -> dict[str, Value]:
@@ -97,23 +78,6 @@ def static_system(builder: Builder, *, forced: bool = False) -> System:
     )
 
 
-@contextmanager
-def _sweeper(flat: FlatCircuit, system: System, path: Path) -> Iterator[Sweeper]:
-    """The last one for this structure is taken while in use, so that threads never share it."""
-    engine, tolerances = chosen_engine(flat), tolerances_of(flat)
-    compiled = engine == "compiled" or (engine == "auto" and is_worth_compiling(system, path.total))
-    kept, key = flat.hierarchy.kept, ("sweeper", compiled, tolerances, path.independent)
-    sweeper = kept.pop(key, None)
-    if sweeper is None or not system.has_structure_of(sweeper.engine.system):
-        sweeper = Sweeper(system, tolerances, compiled=compiled)
-    else:
-        sweeper.engine.assembly.refill(system)
-        if path.origin is None and not path.independent:
-            sweeper.start_afresh()
-    yield sweeper
-    kept[key] = sweeper
-
-
 def solve(
     flat: FlatCircuit,
     system: System,
@@ -125,19 +89,14 @@ def solve(
     pushes: tuple[Indices, Reals] | None = None,
 ) -> Solved:
     """`pushes` are the rows and sizes of the residual's derivative, if slopes are wanted."""
-    outputs = np.empty((len(saved), count))
-    sloped = 0 if pushes is None else len(saved)
-    points = Points(
-        *(system.inputs(count, time), outputs, np.empty((sloped, count)), saved),
-        *(pushes or _NO_PUSHES),
-        *map(float, (path.offset, path.period, bool(flat.deck.nodesets), path.independent)),
-    )
-    origin = path.origin
-    if origin is not None and len(origin) != system.snapshot_size:
-        origin = None  # a swept resistance has become a short, or ceased to be one
-    with _sweeper(flat, system, path) as sweeper:
-        failure = sweeper.solve(points, lambda done: progress.report(done / count), origin)
-        last = sweeper.last
-    if failure:
-        outputs[:, failure.point :] = np.nan
-    return Solved(outputs, points.slopes, failure, last)
+    if path.origin is not None and len(path.origin) != system.snapshot_size:
+        path = path._replace(origin=None)  # a swept resistance has become a short, or ceased to
+    engine, tolerances = chosen_engine(flat), tolerances_of(flat)
+    compiled = engine == "compiled" or (engine == "auto" and is_worth_compiling(system, path.total))
+    # The solver is taken out while in use, so that threads never share it.
+    kept, key = flat.hierarchy.kept, ("solver", compiled, tolerances, path.independent)
+    solver = kept.pop(key, None) or DcSolver(tolerances, compiled=compiled)
+    run = Run(count, saved, path, time, bool(flat.deck.nodesets), pushes)
+    solved = solver.solve(system, run, lambda done: progress.report(done / count))
+    kept[key] = solver
+    return solved

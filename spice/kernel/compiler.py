@@ -71,10 +71,13 @@ class _Frame:
         self.module = module
         self.fixed: dict[str, Any] = {}
         self.variables: dict[str, tuple[str, Traced]] = {}
+        self.lists: dict[str, list[str]] = {}  # of variables
         self.loops: list[tuple[str, str]] = []  # where `continue` and `break` lead
         self.end = code.fresh("end")
 
     def __getitem__(self, name: str) -> Any:
+        if name in self.lists:
+            return [self[part] for part in self.lists[name]]
         return self.code.load(*self.variables[name]) if name in self.variables else self.fixed[name]
 
     def run(self, statements: list[ast.stmt]) -> Any:
@@ -152,6 +155,10 @@ class _Frame:
                     self.variables[name] = kind, self.code.variable(kind)
                 kind, address = self.variables[name]
                 self.code.store(address, self.code.convert(value, kind))
+            case ast.Name(name) if isinstance(value, list):
+                self.lists[name] = [f"{name}.{k}" for k in range(len(value))]
+                for part_name, element in zip(self.lists[name], value, strict=True):
+                    self.assign(ast.Name(part_name), element)
             case ast.Name(name):
                 self.fixed[name] = value
 

@@ -82,3 +82,6 @@ class Equations(NamedTuple):
     @property
     def identity(self) -> str:
         return f"{self.function.__module__}.{self.function.__qualname__}{self.options!r}"
+
+    def __repr__(self) -> str:
+        return self.identity  # with no address in it, as equations can be an option of others

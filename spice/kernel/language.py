@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from spice.kernel.ops import Value
 
-Indices = Annotated[NDArray[np.int32], "indices"]  # one or two dimensions
 Reals = Annotated[NDArray[np.float64], "reals"]  # one or two dimensions
+Indices = Annotated[NDArray[np.signedinteger[Any]], "indices"]  # the same; int32 in a record
+Mask = NDArray[np.bool_]
 LaneRows = Annotated[NDArray[np.float64], "lanes"]  # [row, lane]
 Calls = Annotated[Sequence[Callable[[Any], None]], "calls"]  # kernels, each bound to its data
 

@@ -64,6 +64,7 @@ class CompiledEngine(Engine):
 
     def choose_pivots(self, inputs: Reals, snapshot: Reals | None, rate: float = 0.0) -> None:
         """Fit the pivots to the matrix at a solved point or, without one, at a cold start."""
+        from spice.solver.blocks import laid_out
         from spice.solver.ordering import order
         from spice.solver.pivoting import choose_pivots
 
@@ -76,7 +77,8 @@ class CompiledEngine(Engine):
             load(self._newton(state, stamps, [], []))
             if self._ordering is None:
                 self._ordering = order(system.size, rows, columns, system.branches)
-            self.pivots = choose_pivots(self._ordering, rows, columns, state.matrix[:, 0])
+            pattern = choose_pivots(self._ordering, rows, columns, state.matrix[:, 0])
+            self.pivots = pattern and laid_out(*pattern)
 
     def newton(self, width: int) -> Newton:
         from spice.kernel.native import bind
@@ -85,11 +87,10 @@ class CompiledEngine(Engine):
         if self.pivots is None:  # a singular pattern: every lane fails, and the rescue says why
             return super().newton(width)
         factors, slots = self.pivots
-        factors = factors._replace(entry_of_row=factors.entry_of_row.copy())
         solvers = (
             [bind(each, factors, State, width)] for each in (lu.factor_and_solve, lu.solve_again)
         )
-        state = new_state(self.system, len(factors.rows), width)
+        state = new_state(self.system, factors.entries, width)
         return self._newton(state, self.assembly.stamps(slots, width), *solvers)
 
     def bound(

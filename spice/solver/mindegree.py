@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spice.kernel.language import Indices, kernel
+from spice.kernel.language import Indices, Mask, kernel
 from spice.kernel.native import bind
 
 _HUB_DEGREE = 256  # counting repeated terms; such a node would make each step next to it slow
@@ -31,7 +31,7 @@ class _Buckets(NamedTuple):
     order: Indices
 
 
-def minimum_degree(included: Indices, rows: Indices, columns: Indices) -> Indices:
+def minimum_degree(included: Mask, rows: Indices, columns: Indices) -> Indices:
     """The vertices marked in `included`, in an order that keeps the fill small."""
     size = len(included)
     terms = np.bincount(rows, minlength=size) + np.bincount(columns, minlength=size)
@@ -48,8 +48,8 @@ def minimum_degree(included: Indices, rows: Indices, columns: Indices) -> Indice
         graph = _Graph(
             np.empty(capacity, np.int32), start.copy(), zeros, room.copy(), zeros.copy(), counters
         )
-        links = (np.full(size + 1, -1, np.int32) for _ in range(3))
-        buckets = _Buckets(*links, vertices, ends, np.empty_like(vertices))
+        first, following, preceding = np.full((3, size + 1), -1, np.int32)
+        buckets = _Buckets(first, following, preceding, vertices, ends, np.empty_like(vertices))
         bind(_eliminate_all, graph, _Buckets, 1)(buckets)
         if counters[_ORDERED] == len(vertices):
             return np.concatenate([buckets.order, np.flatnonzero(is_hub)], dtype=np.int32)

@@ -6,11 +6,25 @@ import numpy as np
 
 from spice.kernel.language import Indices, Reals, kernel
 from spice.kernel.native import bind
-from spice.solver.lu import Factors
 from spice.solver.ordering import Ordering
 
 _THRESHOLD = 1e-3  # of the largest candidate, for the ordering's own pivot to stand
 _WAITING, _CANDIDATES, _STEPS_DONE, _SINGULAR = range(4)
+
+
+class Pattern(NamedTuple):
+    """L and U by columns, in the order of elimination.
+
+    Step j owns the entries from `starts[j]`: U's, the pivot at `pivots[j]`, then L's. Entry 0
+    takes what is stamped on ground.
+    """
+
+    unknowns: Indices  # of each step
+    starts: Indices
+    pivots: Indices
+    rows: Indices  # of each entry
+    step_of_row: Indices
+    entry_of_row: Indices  # scratch, for the column at hand
 
 
 class _Work(NamedTuple):
@@ -34,7 +48,7 @@ class _Work(NamedTuple):
 
 def choose_pivots(
     ordering: Ordering, rows: Indices, columns: Indices, values: Reals
-) -> tuple[Factors, Indices] | None:
+) -> tuple[Pattern, Indices] | None:
     """The factors' pattern and each term's entry in it; None if no values could make it regular."""
     size, steps = len(ordering.row_of), len(ordering.unknowns)
     values = np.nan_to_num(values, nan=1.0, posinf=1e100, neginf=-1e100)
@@ -44,7 +58,7 @@ def choose_pivots(
         return np.full(length, value, np.int32) if value else np.zeros(length, np.int32)
 
     while True:
-        factors = Factors(
+        pattern = Pattern(
             ordering.unknowns,
             integers(steps + 1),
             integers(steps),
@@ -53,21 +67,33 @@ def choose_pivots(
             integers(size),
         )
         work = _Work(
-            *(rows, columns, values, integers(len(rows)), integers(size, -1), integers(len(rows))),
-            *(ordering.row_of.copy(), ordering.row_of.copy(), ordering.triangular),
-            *(np.full(size, 1e-300), np.zeros(size), integers(size, -1)),
-            *(integers(size), integers(size), np.zeros(capacity), integers(4)),
+            rows=rows,
+            columns=columns,
+            values=values,
+            slots=integers(len(rows)),
+            first_in_column=integers(size, -1),
+            next_in_column=integers(len(rows)),
+            row_of=ordering.row_of.copy(),
+            unknown_of=ordering.row_of.copy(),
+            triangular=ordering.triangular,
+            row_sizes=np.full(size, 1e-300),
+            column=np.zeros(size),
+            seen_in_step=integers(size, -1),
+            heap=integers(size),
+            candidates=integers(size),
+            multipliers=np.zeros(capacity),
+            counters=integers(4),
         )
-        bind(_factor, factors, _Work, 1)(work)
+        bind(_factor, pattern, _Work, 1)(work)
         if work.counters[_SINGULAR]:
             return None
         if work.counters[_STEPS_DONE] == steps:
-            return factors._replace(rows=factors.rows[: factors.starts[-1]].copy()), work.slots
+            return pattern, work.slots
         capacity *= 4
 
 
 @kernel
-def _factor(factors: Factors, work: _Work) -> None:
+def _factor(pattern: Pattern, work: _Work) -> None:
     for term in range(work.rows.shape[0]):
         row, unknown = work.rows[term], work.columns[term]
         if row and unknown:
@@ -76,58 +102,58 @@ def _factor(factors: Factors, work: _Work) -> None:
             if abs(work.values[term]) > work.row_sizes[row]:
                 work.row_sizes[row] = abs(work.values[term])
 
-    factors.starts[0] = entry = 1
-    for j in range(factors.unknowns.shape[0]):
-        if entry + factors.unknowns.shape[0] > factors.rows.shape[0]:
+    pattern.starts[0] = entry = 1
+    for j in range(pattern.unknowns.shape[0]):
+        if entry + pattern.unknowns.shape[0] > pattern.rows.shape[0]:
             return
-        unknown = factors.unknowns[j]
+        unknown = pattern.unknowns[j]
         work.counters[_CANDIDATES] = 0
         term = work.first_in_column[unknown]
         while term >= 0:
-            _add(factors, work, j, work.rows[term], work.values[term])
+            _add(pattern, work, j, work.rows[term], work.values[term])
             term = work.next_in_column[term]
         while work.counters[_WAITING]:
             k = _pop(work)
-            row = factors.rows[factors.pivots[k]]
-            _place(factors, entry, row)
+            row = pattern.rows[pattern.pivots[k]]
+            _place(pattern, entry, row)
             entry += 1
-            for lower in range(factors.pivots[k] + 1, factors.starts[k + 1]):
+            for lower in range(pattern.pivots[k] + 1, pattern.starts[k + 1]):
                 update = -work.multipliers[lower] * work.column[row]
-                _add(factors, work, j, factors.rows[lower], update)
+                _add(pattern, work, j, pattern.rows[lower], update)
         if not work.counters[_CANDIDATES]:
             work.counters[_SINGULAR] = 1
             return
 
         chosen = _pivot_row(work, j, unknown)
-        factors.pivots[j], factors.step_of_row[chosen] = entry, j
-        _place(factors, entry, chosen)
+        pattern.pivots[j], pattern.step_of_row[chosen] = entry, j
+        _place(pattern, entry, chosen)
         entry += 1
         for k in range(work.counters[_CANDIDATES]):
             row = work.candidates[k]
             if row != chosen:
-                _place(factors, entry, row)
+                _place(pattern, entry, row)
                 if work.column[chosen] != 0:
                     work.multipliers[entry] = work.column[row] / work.column[chosen]
                 entry += 1
-        factors.starts[j + 1] = entry
+        pattern.starts[j + 1] = entry
         term = work.first_in_column[unknown]
         while term >= 0:
-            work.slots[term] = factors.entry_of_row[work.rows[term]]
+            work.slots[term] = pattern.entry_of_row[work.rows[term]]
             term = work.next_in_column[term]
         work.counters[_STEPS_DONE] += 1
 
 
 @kernel
-def _place(factors: Factors, entry: int, row: int) -> None:
-    factors.rows[entry], factors.entry_of_row[row] = row, entry
+def _place(pattern: Pattern, entry: int, row: int) -> None:
+    pattern.rows[entry], pattern.entry_of_row[row] = row, entry
 
 
 @kernel
-def _add(factors: Factors, work: _Work, step: int, row: int, amount: float) -> None:
+def _add(pattern: Pattern, work: _Work, step: int, row: int, amount: float) -> None:
     if work.seen_in_step[row] != step:
         work.seen_in_step[row], work.column[row] = step, 0.0
-        if factors.step_of_row[row] >= 0:
-            _push(work, factors.step_of_row[row])
+        if pattern.step_of_row[row] >= 0:
+            _push(work, pattern.step_of_row[row])
         else:
             work.candidates[work.counters[_CANDIDATES]] = row
             work.counters[_CANDIDATES] += 1

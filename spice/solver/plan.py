@@ -34,6 +34,7 @@ class Plan(NamedTuple):
     limits: int  # for each instance, as are the next two
     memories: int
     charges: int
+    reads: tuple[tuple[int, int | None], ...]  # pairs of ports, also where no slope shows it
 
 
 def signed(plus: int, minus: int | None) -> Iterator[tuple[int, int]]:
@@ -82,8 +83,10 @@ class _DryRun(Passive):
     def __init__(self, dynamic: bool) -> None:
         self.is_static = not dynamic
         self.limits = self.memories = self.charges = 0
+        self.reads: dict[tuple[int, int | None], None] = {}
 
     def across(self, plus: int, minus: int | None = None) -> Value:
+        self.reads[plus, minus] = None
         return Dual(_SAMPLE, {Across(plus, minus): 1.0})
 
     def limited_across(
@@ -123,5 +126,5 @@ def plan_of(equations: Equations, ports: int, dynamic: bool) -> Plan:
         FlowPlan(source, sink, tuple(k for k in partials_of(value) if isinstance(k, Across)))
         for source, sink, value in flows
     )
-    counts = (context.limits, context.memories, context.charges)
+    counts = (context.limits, context.memories, context.charges, tuple(context.reads))
     return Plan(equations, ports, dynamic, tuple(columns.read), planned, *counts)

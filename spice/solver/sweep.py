@@ -12,8 +12,9 @@ from spice.kernel.language import Reals
 from spice.solver.engine import CompiledEngine, Engine
 from spice.solver.linear import LARGEST_DENSE
 from spice.solver.newton import Tolerances
-from spice.solver.stretches import Stretch, Walker, run_together, thread_count
+from spice.solver.stretches import Stretch, Walker
 from spice.solver.system import System
+from spice.solver.threads import share_out, thread_count
 from spice.solver.walk import Points
 
 LANES = 8
@@ -22,8 +23,6 @@ _WORTH_A_THREAD = 40_000  # points times unknowns
 _LARGEST_LANE_SET = 2**29  # bytes; beyond it a thread has fewer lanes
 _BYTES_AN_UNKNOWN = 110  # in one lane, with its share of a sparse matrix
 _SECONDS_TO_LOAD_LLVM = 0.06
-_MOST_KEPT = 16  # stretches whose ends the next run may start from
-_NEAR = 0.1  # relative distance of inputs; from further off, a cold start is as quick
 _SAME_SOLUTION = 300.0  # times the step tolerance
 
 
@@ -35,15 +34,18 @@ class Failure(NamedTuple):
 class Sweeper:
     """Keeps the engine of one structure from one run of points to the next."""
 
-    def __init__(self, system: System, tolerances: Tolerances, *, compiled: bool) -> None:
+    def __init__(
+        self, system: System, tolerances: Tolerances, *, compiled: bool, alone: bool = True
+    ) -> None:
+        """Unless it is `alone`, other sweepers keep the other threads busy."""
         self.engine = (CompiledEngine if compiled else Engine)(system, tolerances)
         self.last: Reals | None = None  # the snapshot of the last solved point
+        self._is_alone = alone
         self._walkers: dict[int, list[Walker]] = {}  # by their width
-        self._solved: list[tuple[Reals, Reals]] = []  # inputs and snapshots, to start from
 
     def start_afresh(self) -> None:
         """Forget earlier runs, so that the next one's results do not depend on them."""
-        self._walkers, self._solved = {}, []
+        self._walkers = {}
 
     def solve(
         self, points: Points, report: Callable[[int], None], origin: Reals | None = None
@@ -58,37 +60,29 @@ class Sweeper:
             Stretch(start, end, end < count and _continues(points, end))
             for start, end in pairwise(bounds)
         ]
-        stretches[0].origin = origin if _continues(points, 0) else None
-        if points.independent and self._solved and len(stretches) <= _MOST_KEPT:
-            self._start_from_nearest(points, stretches)
-        walkers = self._ready(width, min(tasks, thread_count()))
-        with stats.phase("solve"):
-            run_together(walkers, points, stretches, report)
-            self.last = None
+        if _continues(points, 0):
+            stretches[0].origin = origin
+        elif points.independent and origin is not None:
             for stretch in stretches:
-                if stretch.start and _continues(points, stretch.start) and not self._meets(stretch):
-                    stretch.origin = self.last
-                    self._ready(self._narrow(width), 1)[0].run(points, [stretch], _always)
-                if failure := self._finish(points, stretch, width):
-                    return failure
-        stats.count("points", count)
-        if points.independent and len(stretches) <= _MOST_KEPT:
-            ends = [(s.start, s.first) for s in stretches] + [
-                (s.end - 1, s.last) for s in stretches
-            ]
-            inputs = points.inputs
-            self._solved = [(inputs[:, min(k, count - 1)], x) for k, x in ends if x is not None]
-        return None
+                if not np.isnan(origin[0, stretch.start]):
+                    stretch.origin = origin[:, stretch.start]
+        walkers = self._ready(width, min(tasks, thread_count()) if self._is_alone else 1)
 
-    def _start_from_nearest(self, points: Points, stretches: list[Stretch]) -> None:
-        known = np.array([inputs for inputs, _ in self._solved])
+        def walk(task: int, thread: int, progress: Callable[[int], None]) -> None:
+            walkers[thread].run(points, stretches[task * width : (task + 1) * width], progress)
+
+        def still_working(_: int) -> None:
+            report(count)
+
+        share_out(tasks, len(walkers), walk, report)
+        self.last = None
         for stretch in stretches:
-            here = points.inputs[:, stretch.start]
-            with np.errstate(all="ignore"):
-                apart = np.nan_to_num(abs(known - here) / (abs(known) + abs(here)))
-            nearest = int(np.argmin(apart.sum(axis=1)))
-            if apart[nearest].max() < _NEAR:
-                stretch.origin = self._solved[nearest][1]
+            if stretch.start and _continues(points, stretch.start) and not self._meets(stretch):
+                stretch.origin = self.last
+                self._ready(self._narrow(width), 1)[0].run(points, [stretch], still_working)
+            if failure := self._finish(points, stretch, width, still_working):
+                return failure
+        return None
 
     def _division(self, count: int) -> tuple[int, int]:
         """Lanes in a task and the number of tasks, whatever the number of threads."""
@@ -100,9 +94,10 @@ class Sweeper:
         width = LANES
         while width > 2 and width * size * _BYTES_AN_UNKNOWN > _LARGEST_LANE_SET:
             width //= 2
-        if count * size < _WORTH_A_THREAD or count < 2 * width:
+        if count * size < _WORTH_A_THREAD or count <= width:
             return width, 1
-        return width, 2 * ceil(count / (2 * width * _LONGEST_STRETCH))
+        unit = 2 if self._is_alone else 1
+        return width, unit * ceil(count / (unit * width * _LONGEST_STRETCH))
 
     def _narrow(self, width: int) -> int:
         """The width for one stretch alone. Compiled code for it exists already."""
@@ -122,7 +117,9 @@ class Sweeper:
         allowed = _SAME_SOLUTION * (tolerances.reltol * abs(self.last) + tolerances.vntol)
         return bool((abs(stretch.first - self.last) <= allowed).all())
 
-    def _finish(self, points: Points, stretch: Stretch, width: int) -> Failure | None:
+    def _finish(
+        self, points: Points, stretch: Stretch, width: int, progress: Callable[[int], None]
+    ) -> Failure | None:
         """Rescue each point that a lane could not solve, and walk on from it."""
         while stretch.reached < stretch.stop:
             from spice.solver.rescue import Unsolvable, rescue
@@ -143,7 +140,7 @@ class Sweeper:
             stretch.start = stretch.reached = point + 1
             stretch.last, stretch.origin = solved.snapshot, solved.snapshot if goes_on else None
             if stretch.start < stretch.stop:
-                self._ready(self._narrow(width), 1)[0].run(points, [stretch], _always)
+                self._ready(self._narrow(width), 1)[0].run(points, [stretch], progress)
         self.last = stretch.last
         return None
 
@@ -157,7 +154,3 @@ def is_worth_compiling(system: System, points: int) -> bool:
 
 def _continues(points: Points, point: int) -> bool:
     return not points.independent and (point + points.offset) % points.period != 0
-
-
-def _always() -> bool:
-    return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from spice.kernel.dual import value_of
 from spice.kernel.equations import Equations
-from spice.kernel.language import Indices, Reals
+from spice.kernel.language import Indices, Mask, Reals
 from spice.kernel.ops import Value
 from spice.solver.plan import Plan, plan_of
 
@@ -39,6 +39,15 @@ class Group:
     def plan(self, dynamic: bool) -> Plan:
         return plan_of(self.equations, self.ports.shape[1], dynamic)
 
+    def taken(self, instances: Indices, row_of: Indices) -> "Group":
+        """Some of the instances, for a system in which the unknowns have other rows."""
+        values = {name: value_of(column) for name, column in self.columns.items()}
+        columns = {n: c[instances] if np.ndim(c) and len(c) > 1 else c for n, c in values.items()}
+        ports, name_of = row_of[self.ports[instances]], self.name_of
+        return Group(
+            self.equations, ports, columns, lambda k: name_of(int(instances[k])), self.table
+        )
+
 
 class Batch(NamedTuple):
     """Groups that one kernel evaluates in one call."""
@@ -66,7 +75,7 @@ class System:
 
     def __init__(
         self,
-        is_current: Reals,  # for each unknown: a branch's current, not a node's voltage
+        is_current: Mask,  # for each unknown: a branch's current, not a node's voltage
         branches: Indices,  # rows of (current, plus node, minus node)
         groups: Iterable[Group],
         name_of: Callable[[int], str],
@@ -93,6 +102,12 @@ class System:
     def with_groups(self, *more: Group) -> "System":
         groups = [*self.groups, *more]
         return System(self.is_current, self.branches, groups, self.name_of, dynamic=self.dynamic)
+
+    def part(self, unknowns: Indices, branches: Indices, groups: list[Group]) -> "System":
+        name_of = self.name_of
+        return System(
+            self.is_current[unknowns], branches, groups, lambda k: name_of(int(unknowns[k]))
+        )
 
     def describe(self, unknown: int) -> str:
         """Its name and, for a node, the element there that is likeliest to be at fault."""

@@ -52,13 +52,13 @@ class Points(NamedTuple):
 
 class Walk(NamedTuple):
     points: Points
+    budget: int  # iterations in one call
     lanes: LaneRows
     first: LaneRows  # the snapshot of each lane's first point
     last: LaneRows  # the unknowns of its latest one, and their backward differences
     difference_1: LaneRows
     difference_2: LaneRows
     difference_3: LaneRows
-    budget: int  # iterations in one call
 
 
 @kernel
