@@ -5,12 +5,12 @@ from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
-from spice.analysis.run import run_analysis
+from spice.analysis.run import grid_of, run_analysis
 from spice.analysis.saves import Saves
 from spice.analysis.signals import check_signal
 from spice.circuit.flat import FlatCircuit
-from spice.errors import Place, SimulationError, warn
-from spice.limits import RESULT_SIZE
+from spice.errors import InputError, Place, SimulationError, warn
+from spice.limits import CURVES, RESULT_SIZE
 from spice.netlist.cards import Ac, Analysis, Dc, Deck, Op, Sens, Sweep, Tf, Tran
 from spice.netlist.expressions import Expression
 from spice.results.result import Array, Result
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from spice.analysis.reports.pictures import Pictures
 
 _NGSPICE_ORDER = (Ac, Dc, Op, Tran, Tf, Sens)
+_RUNS_BEFORE_COMPILING = 8  # a loop of small analyses repays it, though none would alone
 _REPORT_CARDS = ("print", "plot", "meas", "four")
 
 
@@ -53,7 +54,7 @@ class Job:
         self._write_anywhere = write_anywhere
         self._solved: dict[object, list[Result]] = {}
         self._solved_for = flat
-        self._numbers_held = 0
+        self._numbers_held = self._simulations = 0
         self.reports: Reports | None = None
         if _has_reports(flat.deck):
             from spice.analysis.reports import cards
@@ -94,7 +95,7 @@ class Job:
         save = self.saves.names(needed, only_needed=self._reports_only)
         key = (self._meaning(card), save and tuple(save))
         if key not in self._solved:
-            results = run_analysis(self.flat, card, steps=self.flat.deck.steps, save=save)
+            results = self._run(card, save)
             self._solved[key] = results
             self.runs.append(results)
             self._numbers_held += _size(results)
@@ -102,6 +103,19 @@ class Job:
             if self.reports:
                 self.reports.measure(results)
         return self._solved[key]
+
+    def _run(self, card: Analysis, save: Sequence[str] | None) -> list[Result]:
+        flat, steps = self.flat, self.flat.deck.steps
+        self._simulations += 1
+        if self._simulations > _RUNS_BEFORE_COMPILING and "engine" not in flat.deck.options:
+            flat = flat.with_options(engine="compiled")
+        if steps or (isinstance(card, Dc) and len(card.sweeps) > 1):
+            CURVES.check(prod(grid_of(flat, card, steps).shape[:-1]), card.place)
+        try:
+            return run_analysis(flat, card, steps=steps, save=save)
+        except InputError as fault:
+            fault.place = fault.place or card.place
+            raise
 
     def finish(self, cards: Sequence[Analysis]) -> None:
         """Run the cards, and print what the file asks for."""

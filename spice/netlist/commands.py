@@ -40,7 +40,7 @@ def with_commands(deck: Deck, commands: list[Command], lower: Lowering) -> Deck:
                     raise card.error(".temp needs a temperature")
                 temperatures = Sweep("temp", "list", tuple(map(value, fields)), card.place)
             case Tree("options", parts):
-                deck.options.update(_option(card, part, lower) for part in parts)
+                deck.options.update(_option(card, part, lower) for part in _joined(parts))
             case Tree("node_values", [keyword, *parts]):
                 values = deck.nodesets if keyword.text == ".nodeset" else deck.initial_conditions
                 for _, (probe, field) in parts:
@@ -69,6 +69,19 @@ def with_commands(deck: Deck, commands: list[Command], lower: Lowering) -> Deck:
 
 def _text(card: Card, rest: list[Token]) -> str:
     return one_line(card.as_written(rest[0])) if rest else ""
+
+
+def _joined(parts: list[Token | Tree]) -> list[Token | Tree]:
+    """`gmin 1e-12` as `gmin=1e-12`."""
+    joined: list[Token | Tree] = []
+    for part in parts:
+        before = joined[-1] if joined else None
+        is_number = isinstance(part, Token) and number_or_none(part.text) is not None
+        if is_number and isinstance(before, Token):
+            joined[-1] = Tree("option", [before, part])
+        else:
+            joined.append(part)
+    return joined
 
 
 def _option(card: Card, part: Token | Tree, lower: Lowering) -> tuple[str, Expression | str]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from spice.netlist.cards import Elements
 from spice.netlist.expressions import Call, Current, Expression, Number, Voltage
-from spice.netlist.settings import named_values
+from spice.netlist.settings import named_values, without_flags
 from spice.netlist.syntax import Card, Field, Tree, node_name
 
 _TYPE_WORDS = ("vcvs", "vccs", "cccs", "ccvs")  # ngspice allows these after the nodes
@@ -22,6 +22,7 @@ def read_controlled(card: Card, element: Elements, parts: list[Any], dialect: st
         case Tree("formula", [expression]):
             pass
         case Tree("table", [argument, Tree(_, pairs)]):
+            pairs, _ = without_flags(pairs, ())
             expression = Call("TABLE", (argument, *map(card.value, pairs)), card.place)
         case Tree("polynomial", [Tree(_, fields)]):
             if not fields:

@@ -1,5 +1,6 @@
 """Element cards to `Elements`, with their expressions still as written."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from spice.netlist.cards import Elements, Model
 from spice.netlist.controlled import read_controlled
 from spice.netlist.expressions import Expression
 from spice.netlist.includes import Files
+from spice.netlist.loads import as_load
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
 from spice.netlist.settings import FLAGS, named_values, refuse_extra, without_flags
@@ -64,6 +66,10 @@ def _read(card: Card, around: Surroundings) -> Elements:
 def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:
     kind, parameters = element.kind, element.parameters
     fields, _ = without_flags(parts[2].children, ())
+    if len(fields) > 1 and re.fullmatch(r"[\d.]+%", getattr(fields[-1], "text", "")):
+        fields.pop()  # a tolerance
+    if kind == "c" and "cap" in parameters:
+        parameters["c"] = parameters.pop("cap")
     has_value = any(key in parameters for key in _VALUE_KEYS[kind])
     words = [
         field for field in fields if isinstance(field, Token) and number_or_none(field.text) is None
@@ -81,9 +87,11 @@ def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundin
 
 
 def _behavioural(card: Card, element: Elements, parts: list[Any], _: Surroundings) -> Elements:
-    if ("v" in element.parameters) == ("i" in element.parameters):
+    outputs = element.parameters.keys() & {"v", "i", "r", "p"}
+    if len(outputs) != 1:
         raise card.error(f"{element.names[0]} needs either v=expression or i=expression")
-    return element._replace(nodes=card.nodes(parts))
+    element = element._replace(nodes=card.nodes(parts))
+    return as_load(card, element, []) if outputs & {"r", "p"} else element
 
 
 def _device(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, partial, reduce
 
 from spice.netlist.algebra import Operand, interpolation, literal, op, polynomial
-from spice.netlist.expressions import PRIMITIVES, Expression
+from spice.netlist.expressions import PRIMITIVES, Expression, Number
 
 Meaning = Callable[..., Expression]
 Meanings = dict[tuple[str, int | None], Meaning]  # by name and argument count; None for any
@@ -96,7 +96,8 @@ def _common() -> Meanings:
         ("%", 2): lambda a, b: op("-", a, op("*", b, op("trunc", op("/", a, b)))),
         ("sdt", 2): partial(op, "idt"),
         ("pwrs", 2): _signed_power,
-        ("sqr", 1): lambda x: op("*", x, x),
+        **{(name, 1): lambda x: op("*", x, x) for name in ("sqr", "square")},
+        ("cbrt", 1): lambda x: _signed_power(x, Number(1 / 3)),
         ("hypot", 2): lambda x, y: op("sqrt", op("+", op("*", x, x), op("*", y, y))),
         ("log10", 1): _log10,
         ("round", 1): _round,

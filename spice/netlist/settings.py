@@ -9,7 +9,7 @@ from spice.netlist.parser import Token
 from spice.netlist.syntax import Card, Field, Tree, bare
 
 FLAGS = ("on", "off", "thermal")
-_WITHOUT_EFFECT = frozenset(("noiseless",))
+_WITHOUT_EFFECT = frozenset(("noiseless", "nojacob", "uselim"))
 _LIST_NAMES = {"tc": ("tc1", "tc2"), "ic": ("ic", "ic2", "ic3")}
 
 

@@ -10,12 +10,14 @@ from spice.netlist.cards import Elements, Waveform
 from spice.netlist.expressions import Expression, Number
 from spice.netlist.includes import Files
 from spice.netlist.lines import normalised
+from spice.netlist.loads import as_load
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
 from spice.netlist.settings import refuse_extra, warn_of_extra, without_flags
 from spice.netlist.syntax import Card, Field, Tree, bare
 
 _MOST_ARGUMENTS = {"pulse": 8, "sin": 7, "exp": 6, "sffm": 7}
+_SCALES = ("time_scale_factor", "value_scale_factor")
 _LEVELS = {"dc": ("dc",), "ac": ("acmag", "acphase")}
 
 
@@ -27,6 +29,7 @@ def read_source(
     shape: Token | None = None
     arguments: list[Field] = []
     options: dict[str, Expression] = {}
+    table: list[Expression] = []
 
     def assign(names: tuple[str, ...], fields: list[Field]) -> None:
         fields, flags = without_flags(fields, ("load",) if len(fields) > 1 else ())
@@ -50,14 +53,25 @@ def read_source(
                 name = card.as_written(path)
                 name = name.strip("\"'") if name[0] in "\"'" else name.rstrip(")")
                 arguments += _points_in_file(files, name, card.place_at(path.start)) + fields
+            case Tree("load_table", [Tree(_, fields)]):
+                table += map(card.value, fields)
+            case Tree("source_setting", [key, value, Tree(_, fields)]) if bare(key) in _SCALES:
+                options[bare(key)] = card.value(value)
+                arguments = arguments + fields
             case Tree("source_setting", [key, value, Tree(_, fields)]):
                 name = "dc" if bare(key) == "value" else bare(key)
                 (options if name in ("r", "td") else parameters)[name] = card.value(value)
                 assign(() if "dc" in parameters else ("dc",), fields)
+    element = element._replace(nodes=card.nodes([plus, minus]))
+    if table or ("r" in options and not shape and element.kind == "i"):
+        if element.kind == "v" or shape or "dc" in parameters or len(options) != (not table):
+            raise card.error("a table or R= goes on a current source with no other value")
+        parameters.update(options)
+        return as_load(card, element, table)
     waveform = _waveform(card, shape, arguments, options, dialect) if shape and arguments else None
     if options and not (waveform and waveform.shape == "pwl"):
-        raise card.error("r= and td= belong to a PWL waveform")
-    return element._replace(nodes=card.nodes([plus, minus]), waveform=waveform)
+        raise card.error(f"{next(iter(options))}= belongs to a PWL waveform")
+    return element._replace(waveform=waveform)
 
 
 def _waveform(
@@ -65,7 +79,13 @@ def _waveform(
 ) -> Waveform:
     shape = bare(key).replace("sine", "sin")
     if shape == "pwl":
-        return Waveform(shape, tuple(_corners(card, key, fields, options, dialect)), options)
+        corners = _corners(card, key, fields, options, dialect)
+        for column, name in enumerate(_SCALES):
+            if factor := options.pop(name, None):
+                corners[column::2] = [op("*", each, factor) for each in corners[column::2]]
+                if column == 0 and "r" in options:
+                    options["r"] = op("*", options["r"], factor)
+        return Waveform(shape, tuple(corners), options)
     if shape not in _MOST_ARGUMENTS:
         raise card.error(f"{shape.upper()} waveforms are not supported", key)
     most = _MOST_ARGUMENTS[shape]

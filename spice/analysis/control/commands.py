@@ -25,7 +25,7 @@ COMMANDS: dict[str, Command] = {
     "compose": computing.compose,
     "define": computing.define,
     "undefine": computing.undefine,
-    **dict.fromkeys(("set", "setcs"), computing.set_variables),
+    **dict.fromkeys(("set", "setcs", "pre_set"), computing.set_variables),
     "unset": computing.unset,
     "strcmp": computing.strcmp,
     "setseed": computing.setseed,
@@ -58,6 +58,7 @@ _CODE = ("codemodel", "osdi", "pre_osdi", "use", "source", "snload")
 _UNSUPPORTED = (
     *("noise", "pz", "disto", "sp", "pss", "spec", "psd", "stop", "resume", "step", "trace"),
     *("iplot", "listing", "showmod", "rusage", "version", "status", "alias", "reshape", "diff"),
+    *("strlen", "strstr", "strslice", "cross", "help", "devhelp", "where", "history", "inventory"),
     *("transpose", "cutout", "wrs2p", "eprint", "edisplay", "remcirc", "setcirc", "circbyline"),
 )
 

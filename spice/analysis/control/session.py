@@ -1,5 +1,7 @@
 """The state of a running control block, and what the names in its expressions mean."""
 
+import os
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +17,7 @@ from spice.analysis.vectors.syntax import parse_list, parse_one
 from spice.errors import InputError, Place, suggestion
 from spice.netlist.cards import Analysis
 
+_EVERY_PLOT = re.compile(r"(?<![\w.])all\.")
 _QUANTITIES = {"all": None, "ally": None, "allv": "voltage", "alli": "current"}
 
 
@@ -44,6 +47,9 @@ class Session(Evaluator):
         """A list of expressions, in which `all`, `allv` and `alli` stand for many."""
         found = []
         for formula in parse_list(text):
+            if _EVERY_PLOT.search(formula.text):
+                found += self._in_every_plot(formula.text)
+                continue
             plot, name = self.plots.split(formula.text)
             plot = plot or self.plots.current
             if name not in _QUANTITIES:
@@ -60,6 +66,16 @@ class Session(Evaluator):
             ]
         if not found:
             raise InputError("it needs at least one vector")
+        return found
+
+    def _in_every_plot(self, text: str) -> list[Vector]:
+        """`all.v(out)`: from each plot that has it."""
+        found = []
+        for name in list(self.plots.by_name)[1:]:
+            with suppress(InputError):
+                found.append(self.value(_EVERY_PLOT.sub(f"{name}.", text)))
+        if not found:
+            raise InputError(f"no plot has '{text}'")
         return found
 
     def page(self) -> Page:
@@ -123,4 +139,8 @@ class Session(Evaluator):
                 return [date()]
             case "plots":
                 return list(self.plots.by_name)
+            case "inputdir":
+                return [os.path.dirname(self.deck.file) or "."]
+            case "batchmode" if self.job.batch:
+                return ["TRUE"]
         return None

@@ -18,6 +18,7 @@ class Folder:
     def __init__(self, deck: Deck, *, write_anywhere: bool) -> None:
         self._inputs = deck.inputs
         self._write_anywhere = write_anywhere
+        self._paths: dict[str, str] = {}
 
     def allowed(self, name: str) -> str:
         """The path to write for a name in a netlist."""
@@ -33,7 +34,9 @@ class Folder:
         return path
 
     def write(self, name: str, pieces: Iterable[str | bytes], *, append: bool = False) -> None:
-        path = self.allowed(name)
+        if name not in self._paths:  # a loop may add to a file line by line
+            self._paths[name] = self.allowed(name)
+        path = self._paths[name]
         encoded = (p.encode(errors="replace") if isinstance(p, str) else p for p in pieces)
         if not append:
             with replacing(path) as file:
