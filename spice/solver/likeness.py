@@ -26,7 +26,7 @@ class Links(NamedTuple):
     weights: Reals
 
     def chosen(self, mask: Mask) -> "Links":
-        return self._make(column[mask] for column in self)
+        return Links._make(column[mask] for column in self)
 
 
 class Merged(NamedTuple):

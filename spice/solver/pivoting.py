@@ -1,4 +1,4 @@
-"""Chooses pivots by factoring one matrix (Gilbert and Peierls), and so fixes L's and U's pattern."""
+"""Chooses pivots by factoring one matrix (Gilbert and Peierls), and so the pattern of L and U."""
 
 from typing import NamedTuple
 
