@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from spice.analysis.solving import as_columns
 from spice.circuit.flat import FlatCircuit
 from spice.cli.arguments import (
     add_netlist_arguments,
@@ -21,7 +22,7 @@ from spice.errors import InputError, warn
 from spice.netlist.numbers import parse_number
 from spice.pv.keypoints import KeyPoints, solve_key_points
 from spice.pv.model import STANDARD_IRRADIANCE
-from spice.pv.port import locate_port
+from spice.pv.port import Port, locate_port
 from spice.pv.shading import Shading
 from spice.results.plot import picture_format
 from spice.results.result import Array, key_of
@@ -76,14 +77,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     flat = load_flat(arguments)
     axes = swept_axes(flat, arguments)
-    _check_requests(arguments, axes, flat)
-    flat, source, note = locate_port(flat, arguments.source, arguments.port)
-    if note:
-        complain(f"note: {note}")
+    port = locate_port(flat, arguments.source, arguments.port)
+    flat, source = port.flat, port.source
+    if port.note:
+        complain(f"note: {port.note}")
     flat.check()
+    for name in [name for name in axes if _steps_the_load(port, name, axes[name], arguments)]:
+        complain(f"note: the .step of {name} is left out, as it changes nothing but the load")
+        del axes[name]
+    if arguments.runs and not _matters(port, "run", np.array([1.0, 2.0])):
+        warn("all runs are alike: no value of the circuit is drawn with gauss, agauss, unif or mc")
+    _check_requests(arguments, axes, flat)
     conditions = dict(zip(axes, np.ix_(*axes.values()), strict=True))
     lists_maxima = bool(arguments.json or arguments.csv or not arguments.runs)
     points = solve_key_points(flat, source, conditions, every_maximum=lists_maxima)
+    if not np.any(points.isc):
+        complain(f"note: no current flows through {source} at 0 V: the circuit is in the dark")
     names = [key_of(name) for given in arguments.sens for name in given.split(",")]
     is_asked = arguments.shading or arguments.at is not None
     is_single = np.size(points.pmp) == 1
@@ -113,6 +122,18 @@ def run(arguments: Namespace) -> int:
     else:
         print(report.as_text(is_brief=not is_asked, is_study=bool(arguments.runs)))
     return 0
+
+
+def _steps_the_load(port: Port, name: str, values: Array, arguments: Namespace) -> bool:
+    """A file may trace its curve by stepping the load, or a parameter that only the load reads."""
+    if name in dict(arguments.sweep) or (name == "run" and arguments.runs) or name == "temp":
+        return False
+    return name.lstrip("@") in (port.source, port.removed) or not _matters(port, name, values)
+
+
+def _matters(port: Port, name: str, values: Array) -> bool:
+    held = port.flat.altered({port.source: 0.0})
+    return held.build(as_columns({name: values[:2]})).system().input_count > 1
 
 
 def _check_requests(arguments: Namespace, axes: dict[str, Array], flat: FlatCircuit) -> None:

@@ -46,11 +46,8 @@ class Report:
             name: {key: np.ravel(values) for key, values in by_key.items()}
             for name, by_key in slopes.items()
         }
-        taken = {*_MEANINGS, "maxima", "sensitivity", "shading", "v", "i", "p"}
-        self.swept = {  # a .param may well be called isc
-            f"swept_{name}" if name in taken else name: values
-            for name, values in self.family.conditions.items()
-        }
+        taken = {*self.keys, "maxima", *["sensitivity"] * bool(slopes)}
+        self.swept = _apart(self.family.conditions, taken | {*["shading"] * bool(shadings)})
 
     @property
     def maxima(self) -> list[list[Maximum]]:
@@ -95,7 +92,11 @@ class Report:
     def write_curves(self, path: PathLike) -> None:
         voltage, current = self.points.curve()
         held = {name: values.repeat(voltage.shape[-1]) for name, values in self.swept.items()}
-        columns = held | {"v": voltage, "i": current, "p": voltage * current}
+        columns = _apart(held, {"v", "i", "p"}) | {
+            "v": voltage,
+            "i": current,
+            "p": voltage * current,
+        }
         rows = zip(*(values.ravel().tolist() for values in columns.values()), strict=True)
         write_rows(path, list(columns), rows)
 
@@ -170,6 +171,11 @@ class Report:
             yield f"Key points{where}:\n{table}"
 
 
+def _apart(swept: dict[str, Array], taken: set[str]) -> dict[str, Array]:
+    """A .param may well be called isc."""
+    return {f"swept_{name}" if name in taken else name: values for name, values in swept.items()}
+
+
 def _shading(shading: Shading, where: str, is_brief: bool) -> Iterator[str]:
     point = (
         f"At {shading.voltage:.7g} V and {shading.current:.7g} A{where.replace(' at', ', with', 1)}"
@@ -179,7 +185,7 @@ def _shading(shading: Shading, where: str, is_brief: bool) -> Iterator[str]:
         return
     cells, diodes = len(shading.reversed), len(shading.conducting)
     watts = sum(cell.dissipated for cell in shading.reversed)
-    heat = f", dissipating {watts:.4g} W" if cells else ""
+    heat = f", dissipating {watts:,.7g} W" if cells else ""
     yield (
         f"{point}:\n{cells:,} of {len(shading._cells):,} cells reverse-biased{heat}; "
         f"{diodes:,} bypass diode{'s' * (diodes != 1)} conducting."

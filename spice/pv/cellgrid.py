@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spice.errors import InputError, Place
+from spice.errors import InputError, Place, warn
 from spice.files import PathLike
-from spice.pv.celltext import is_value
+from spice.pv.celltext import is_gap, is_value
 from spice.pv.datafile import Table, read_table
 from spice.pv.wiring import Plan
 from spice.results.result import Array
@@ -108,8 +108,16 @@ def _numbers(table: Table, quantity: Quantity) -> tuple[Array, list[int]]:
         table.column(first), 1 if has_corner or is_unnamed else 3
     ):
         first += 1
-    columns = [table.numbers(c, units=quantity.units) for c in range(first, table.width)]
+    stop = table.width
+    while stop > first + 1 and _is_remark(table.column(stop - 1)):
+        stop -= 1
+        warn(f"{table.describe(stop)} holds no numbers, so it is left out", table.header_place)
+    columns = [table.numbers(c, units=quantity.units) for c in range(first, stop)]
     return np.column_stack(columns), table.lines
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return not any(map(is_value, cells)) and not all(map(is_gap, cells))
 
 
 def _is_count(cells: list[str], fewest: int) -> bool:

@@ -50,7 +50,9 @@ def plot_cells(shading: "Shading", title: str, path: PathLike | None) -> "Figure
         for (row, column), watts in np.ndenumerate(power):
             if np.isfinite(watts):
                 colour = "white" if abs(scale(watts) - 0.5) > 0.27 else "black"
-                text = f"{watts:.3g}" if abs(watts) >= 1 else f"{watts:.2f}"
+                text = (
+                    f"{watts:#.3g}".rstrip(".") if abs(watts) >= 1 or most < 0.1 else f"{watts:.2f}"
+                )
                 axes.text(column, row, text, ha="center", va="center", color=colour, size=7)
     _label(axes, power.shape, module)
     figure.suptitle(plain(title.lstrip("* ")), fontsize="medium")

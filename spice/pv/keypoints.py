@@ -165,7 +165,7 @@ def solve_key_points(
     found = search(family, every_maximum=every_maximum)
     isc = found.keys[0]
     if -isc.min(initial=0) > isc.max(initial=0):
-        warn(f"power is delivered where {source} is negative; the key points are magnitudes")
+        warn("the load's first node is the negative one; the key points are magnitudes")
         family.polarity = -1.0
         found = search(family, every_maximum=every_maximum)
     backwards = np.flatnonzero(found.keys[0] < 0)

@@ -14,6 +14,7 @@ _OFFSETS = np.array([-2, -1, 0, 1, 2])
 _WEIGHTS = np.array([1, -8, 0, 8, -1]) / 12
 _TRIAL_SPACING = 1e-5  # of Vmp
 _SPACING = 2e-3  # of the voltage over which dI/dV changes by e
+_ROUNDING = 1e-30  # what is left of a derivative that is 0 in the dark
 
 
 def key_slopes(family: Family, keys: Array, by: Sequence[str]) -> dict[str, dict[str, Array]]:
@@ -35,6 +36,7 @@ def key_slopes(family: Family, keys: Array, by: Sequence[str]) -> dict[str, dict
     slopes = {}
     for name in by:
         di = family.polarity * np.reshape(exact[family.signal, name], voltage.shape)
+        di[(isc == 0)[:, None] & (abs(di) < _ROUNDING)] = 0
         di_mp, d2i_dv = at_peak(di)
         d_isc = di[:, 0]
         d_voc = -ratio(di[:, -1], slope[:, -1])  # I = 0 stays true

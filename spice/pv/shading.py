@@ -83,11 +83,16 @@ def shading_at(curve: Family, voltage: float, isc: float) -> Shading:
     return Shading(
         voltage,
         curve.polarity * float(point[curve.signal]) + 0.0,
-        sorted(cells, key=lambda cell: -cell.dissipated),
-        sorted(diodes, key=lambda diode: -diode.dissipated),
+        sorted(cells, key=_coolness),
+        sorted(diodes, key=_coolness),
         parts.cells,
         point,
     )
+
+
+def _coolness(part: ReversedCell | ConductingDiode) -> float:
+    """Rounded, so that equal parts stay in the file's order."""
+    return -float(f"{part.dissipated:.7g}")
 
 
 def _absorbed(point: Result, cell: Cell) -> float:

@@ -53,6 +53,13 @@ def test_json_has_an_object_for_each_curve_with_the_first_sweep_outermost(cli):
         ("vmeter out a 0\nr1 a 0 7", ["--port", "out", "0"]),
         ("rwire out a 1\nvbattery a 0 6", ["--port", "out", "0", "--source", "vbattery"]),
         ("", ["--port", "out", "0"]),
+        ("vmeter out a 0\nr1 a 0 7", []),
+        ("iload out 0 1", []),
+        ("r1 out a 100\nvin a 0 1\n.dc vin 0 1 1", ["--port", "out", "0"]),
+        ("rl out 0 1\n.step rl 1 3 1", []),
+        ("rl out 0 {r}\n.param r=1\n.step param r 1 3 1", []),
+        ("vload out 0 {v}\n.param v=1\n.step param v 1 3 1", []),
+        ("vload out 0 0\n.step vload 1 3 1", []),
     ],
 )
 def test_the_load_is_found_or_replaced(cli, load, flags):
@@ -67,6 +74,21 @@ def test_the_files_steps_make_a_family_unless_they_are_overridden(cli):
     assert [curve["voc"] for curve in curves] == pytest.approx([3, 6])
     assert [c["voc"] for c in curves_of(cli, file, "--set", "isc=5")] == pytest.approx([15])
     assert [c["voc"] for c in curves_of(cli, file, "--sweep", "isc=7")] == pytest.approx([21])
+
+
+def test_a_swept_name_is_changed_only_where_it_would_hide_a_result(cli):
+    file = netlist(SOURCE.replace("{isc}", "{shading*p}") + ".param shading=1 p=4\nvload out 0 0\n")
+    [curve] = curves_of(cli, file, "--sweep", "shading=0.5", "--sweep", "p=2", "--curves", "c.csv")
+    assert (curve["shading"], curve["p"], curve["isc"]) == (0.5, 2, pytest.approx(1))
+    assert Path("c.csv").read_text().startswith("shading,swept_p,v,i,p\n")
+
+
+def test_darkness_and_runs_without_draws_are_announced(cli):
+    assert "in the dark" in cli("iv", CELL, "--set", "vsun=0", "--plot", "dark.svg").err
+    assert "all runs are alike" in cli("iv", CELL, "--runs", 2).err
+    assert cli("iv", CELL).err == ""
+    [dark] = curves_of(cli, CELL, "--set", "vsun=0", "--sens", "temp")
+    assert not any(dark["sensitivity"]["temp"].values())
 
 
 def test_the_text_names_maxima_hot_cells_and_bypass_diodes(cli):
@@ -161,6 +183,14 @@ def test_the_plot_marks_every_maximum():
     marked = sorted(tuple(xy) for line in power.lines[1:] for xy in line.get_xydata())
     assert marked == [(maximum.v, maximum.p) for maximum in found.maxima]
     assert (power.get_xlabel(), power.get_ylabel()) == ("voltage [V]", "power [W]")
+
+
+def test_two_sweeps_are_told_apart_by_colour_and_dashes():
+    conditions = {"temp": [[25], [65]], "vsun": np.linspace(50, 1000, 20)}
+    current, _, bar, _ = spice.pv.key_points(spice.load(CELL), conditions).plot().axes
+    assert [line.get_linestyle() for line in current.lines[:40]] == ["-"] * 20 + ["--"] * 20
+    assert [t.get_text() for t in current.get_legend().texts] == ["temp = 25 °C", "temp = 65 °C"]
+    assert bar.get_ylabel() == "vsun"
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from support import NETLISTS, SHARED, needs_shared
 
 import spice
 from spice import stats
+from spice.analysis.points import PointSolver
+from spice.analysis.studies import running_on
 from spice.pv import key_points
 from spice.pv.keypoints import maximum_power
 from spice.pv.model import thermal_voltage
@@ -202,6 +205,30 @@ def test_a_curve_unlike_its_neighbours_is_not_guessed():
     iph = np.linspace(1, 9, 8001)
     found = key_points(spice.parse(notched), {"iph": iph})
     assert_keys(found, ideal_keys(np.where(abs(iph - 5) < 0.002, 0.1, iph), 1e-9, 1.3 * VT), 3e-9)
+
+
+def test_a_large_circuit_starts_from_its_own_solved_points():
+    light = np.random.default_rng(5).choice([1, 0.6, 0.3], (10, 60), p=[0.96, 0.02, 0.02])
+    circuit = spice.parse(spice.pv.layout(10, 6, modules=10, light=light))
+    found = key_points(circuit)
+    voltage, power = swept_maxima(circuit, found.voc, 4000)
+    np.testing.assert_allclose([m.v for m in found.maxima], voltage, atol=found.voc / 4000)
+    assert found.pmp == pytest.approx(power.max(), rel=1e-5)
+
+    solver = PointSolver(circuit._flat, ["vload"], ["i(vload)"])
+    solver.solve({"vload": [100, 200, 300]})
+    stats.reset()
+    solver.solve({"vload": [300.001, 100.001]})
+    assert stats.counts()["iterations"] <= 6
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_curves_shared_among_workers_equal_a_local_run(pool):
+    circuit, conditions = spice.parse(ONE_DIODE), {"vsun": np.linspace(0, 1000, 9)}
+    local = key_points(circuit, conditions)
+    with pool(2) as workers, running_on(workers):
+        shared = key_points(circuit, conditions)
+    assert_keys(shared, {key: getattr(local, key) for key in KEYS}, 1e-10)
 
 
 def test_sensitivities_match_the_closed_form():

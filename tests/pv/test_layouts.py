@@ -132,6 +132,12 @@ def test_grids_are_read_as_spreadsheets_save_them(tmp_path, text, encoding):
     assert layout(light=tmp_path / "light.csv") == layout(light=GRID)
 
 
+def test_a_column_of_remarks_is_left_out_and_announced(tmp_path):
+    (tmp_path / "light.csv").write_text("a,b,c,Remarks\n1,0.5,0.25,tree\n0.75,1,0,\n")
+    with pytest.warns(spice.SpiceWarning, match="'Remarks' holds no numbers"):
+        assert layout(light=tmp_path / "light.csv") == layout(light=GRID)
+
+
 @pytest.mark.parametrize(
     ("grid", "flags", "words"),
     [
