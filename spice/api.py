@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from io import StringIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
@@ -10,16 +11,32 @@ from spice.analysis.grids import Dimension, Grid
 from spice.analysis.run import run_analysis, run_grid
 from spice.analysis.studies import monte_carlo_step
 from spice.circuit.flat import FlatCircuit
-from spice.errors import InputError, Place
+from spice.errors import InputError, Place, suggestion
 from spice.files import PathLike
 from spice.netlist.cards import Ac, Analysis, Dc, Op, Sweep, Tran
 from spice.netlist.expressions import Number
 from spice.netlist.numbers import parse_number
 from spice.netlist.reader import parse_analysis, parse_deck, read_deck
-from spice.results.result import Result
+from spice.results.result import Array, Result
+
+if TYPE_CHECKING:
+    from spice.analysis.job import Outcome
 
 _Amount = float | str  # a string may have SPICE's suffixes: "4.7k"
 _Signals = str | Sequence[str] | None
+
+_WORD_OPTIONS = ("engine", "method")
+_NUMBER_OPTIONS = (
+    "reltol",
+    "vntol",
+    "abstol",
+    "gmin",
+    "temp",
+    "tnom",
+    "rshunt",
+    "gshunt",
+    "cshunt",
+)
 
 
 def load(path: PathLike, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> "Circuit":
@@ -68,6 +85,12 @@ class Circuit:
 
     def with_options(self, **options: float | str) -> "Circuit":
         """A copy with these `.options`, such as `reltol=1e-9` or `gmin=0`."""
+        for name, value in options.items():
+            if name in _NUMBER_OPTIONS:
+                options[name] = _number(value)
+            elif name not in _WORD_OPTIONS:
+                hint = suggestion(name, (*_NUMBER_OPTIONS, *_WORD_OPTIONS))
+                raise InputError(f"unknown option '{name}'{hint}")
         return Circuit(self._flat.with_options(**options))
 
     def op(self, *, save: _Signals = None) -> Result:
@@ -95,9 +118,11 @@ class Circuit:
 
     def sweep(self, values: Mapping[str, Any], *, save: _Signals = None) -> Result:
         """DC solutions on a grid of the listed values of each name, the outermost first."""
+        if not values:
+            raise InputError("a sweep needs a name and its values")
         dimensions = []
         for k, (name, given) in enumerate(values.items()):
-            array = np.atleast_1d(np.asarray(given, float))
+            array = _array(given)
             if array.ndim != 1 or not array.size or not np.isfinite(array).all():
                 raise InputError(f"the values of {name} must be a list of finite numbers")
             quantity, is_outer = self._flat.quantity_of(name), k < len(values) - 1
@@ -135,18 +160,24 @@ class Circuit:
         seed: int = 1,
     ) -> list[Result]:
         """Do what the file says, or only the card `analysis`; `runs` makes it a Monte Carlo."""
+        if analysis is None:
+            return self._outcome(runs, seed, _names(save), sys.stdout).results
+        card = parse_analysis(analysis, self._flat.deck)
+        flat = _with_runs(self._flat.with_steps([]), runs, seed)
+        return run_analysis(flat, card, steps=flat.deck.steps, save=_names(save))
+
+    def measure(self, *, runs: int | None = None, seed: int = 1) -> dict[str, Array]:
+        """Run the file silently. Each `.meas` result has the shape of the steps, the runs first."""
+        return self._outcome(runs, seed, None, StringIO(), results_wanted=False).measurements
+
+    def _outcome(
+        self, runs: int | None, seed: int, save: Sequence[str] | None, out: TextIO, **flags: bool
+    ) -> "Outcome":
         from spice.analysis.job import run_file
 
-        flat, steps = self._flat, []
-        if runs is not None:
-            if runs < 1:
-                raise InputError("runs must be 1 or more")
-            steps = [monte_carlo_step(runs)]
-            flat = flat.with_draws(seed).with_steps([*flat.deck.steps, *steps])
-        if analysis is not None:
-            card = parse_analysis(analysis, flat.deck)
-            return run_analysis(flat, card, steps=steps, save=_names(save))
-        return run_file(flat, save=_names(save), out=sys.stdout).results
+        return run_file(
+            _with_runs(self._flat, runs, seed), analysis=None, save=save, out=out, **flags
+        )
 
     @property
     def _place(self) -> Place:
@@ -156,8 +187,31 @@ class Circuit:
         return run_analysis(self._flat, card, save=_names(save))[0]
 
 
+def _with_runs(flat: FlatCircuit, runs: int | None, seed: int) -> FlatCircuit:
+    if runs is None:
+        return flat
+    if runs < 1 or runs != int(runs):
+        raise InputError("runs must be a whole number, 1 or more")
+    return flat.with_draws(seed).with_steps([*flat.deck.steps, monte_carlo_step(runs)])
+
+
+def _number(amount: _Amount) -> float:
+    return parse_number(amount) if isinstance(amount, str) else float(amount)
+
+
 def _numbers(*amounts: _Amount) -> tuple[Number, ...]:
-    return tuple(Number(parse_number(a) if isinstance(a, str) else float(a)) for a in amounts)
+    return tuple(Number(_number(amount)) for amount in amounts)
+
+
+def _array(amounts: Any) -> Array:
+    """Empty if they are not numbers."""
+    try:
+        given = np.atleast_1d(amounts)
+        if given.dtype.kind == "U":
+            return np.vectorize(parse_number)(given)  # type: ignore[no-any-return]
+        return given.astype(float)
+    except (TypeError, ValueError):
+        return np.zeros(0)
 
 
 def _names(save: _Signals) -> Sequence[str] | None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -61,8 +62,16 @@ class SpiceWarning(UserWarning):
     """Something in the input is ignored or doubtful."""
 
 
+# A task that runs elsewhere gathers its warnings here, to send them home with its result.
+held_warnings: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+
+
 def warn(message: str, place: Place | None = None) -> None:
-    warnings.warn(f"{place}: {message}" if place else message, SpiceWarning, stacklevel=2)
+    text = f"{place}: {message}" if place else message
+    if (held := held_warnings.get()) is None:
+        warnings.warn(text, SpiceWarning, stacklevel=2)
+    else:
+        held.append(text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """The values that a sweep takes, and the points of several nested ones."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from math import floor, isfinite, log, prod
 from typing import NamedTuple
 
@@ -81,6 +82,19 @@ class Grid:
     def describe(self, point: int) -> str:
         values = zip(self.dimensions, self.columns(point, point + 1), strict=True)
         return ", ".join(f"{d.name} = {with_unit(value[0], d.quantity)}" for d, value in values)
+
+
+def check_distinct(flat: FlatCircuit, dimensions: Sequence[Dimension], place: Place | None) -> None:
+    """`v1` and `v1.dc` are one value."""
+    for first, second in combinations(dimensions, 2):
+        if flat.target(first.target).is_same(flat.target(second.target)):
+            raise InputError(f"{first.name} is swept twice", place)
+
+
+def followed(flat: FlatCircuit, card: Sweep | Ac, dimensions: Sequence[Dimension]) -> str | None:
+    """The name of a dimension that the card's range depends on."""
+    names = (d.name for d in dimensions for v in card.values if flat.depends_on(v, d.target))
+    return next(names, None)
 
 
 def dimension_of(flat: FlatCircuit, sweep: Sweep, *, stepped: bool) -> Dimension:

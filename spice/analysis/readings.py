@@ -5,15 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from spice.analysis.signals import POWER, Selection, Signal
+from spice.circuit.arrays import taken
 from spice.circuit.builder import Builder
 from spice.circuit.scopes import Site
-from spice.kernel.dual import linear, value_of
+from spice.errors import InputError
+from spice.kernel.dual import linear, partials_of, value_of
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
 from spice.results.result import Array
 from spice.solver.plan import signed
 from spice.solver.probing import Probing, Reader
-from spice.solver.system import GROUND, System
+from spice.solver.system import GROUND, Group, System
 
 _SMALL_SITE = 2**20  # instances times points: then all its instances are worked out at once
 
@@ -43,11 +45,11 @@ class Readings:
         return values if order is None else linear(lambda a: a[order] if np.ndim(a) else a, values)
 
     def of(self, signals: Sequence[Signal]) -> Value:
-        groups: dict[tuple[Site | None, int], list[int]] = {}
+        groups: dict[tuple[Site | None, int, str], list[int]] = {}
         for k, signal in enumerate(signals):
-            groups.setdefault((signal.site, signal.terminal), []).append(k)
+            groups.setdefault((signal.site, signal.terminal, signal.property), []).append(k)
         values = []
-        for (site, terminal), members in groups.items():
+        for (site, terminal, name), members in groups.items():
             plus, minus, instances = np.array(
                 [(signals[k].plus, signals[k].minus, signals[k].instance) for k in members]
             ).T
@@ -55,14 +57,17 @@ class Readings:
                 values.append(self._read(plus) - self._read(minus))
             else:
                 wanted, places = np.unique(instances, return_inverse=True)
-                values.append(_rows(self._at_terminal(site, wanted, terminal), places))
+                if name:
+                    values.append(_rows(self._property(site, wanted, name), places))
+                else:
+                    values.append(_rows(self._at_terminal(site, wanted, terminal), places))
         order = np.argsort([k for members in groups.values() for k in members])
         return _rows(self._stacked(values), order)
 
     def one(self, signal: Signal) -> Value:
         """For callers who may ask for a site's instances one after another."""
         site = signal.site
-        if site is None or site.count * self._points > _SMALL_SITE:
+        if site is None or signal.property or site.count * self._points > _SMALL_SITE:
             return _rows(self.of([signal]), 0)
         if (site, signal.terminal) not in self._whole_sites:
             everything = self._at_terminal(site, np.arange(site.count), signal.terminal)
@@ -90,30 +95,12 @@ class Readings:
         """The current into a terminal, or the power into all, of instances in rising order."""
         total: Value = np.zeros((len(instances), self._points))
         if site.kind == "x":
-            for inner, owners in site.descendants():
-                for number, nodes in (
-                    [(POWER, None)] if terminal == POWER else enumerate(inner.nodes)
-                ):
-                    inside = np.isin(owners, instances) & (inner.kind != "x")
-                    if nodes is not None:
-                        inside &= nodes == site.nodes[terminal][owners]
-                    if len(rows := np.flatnonzero(inside)):
-                        places = np.searchsorted(instances, owners[rows])
-                        terms = self._at_terminal(inner, rows, number)
-                        total = total + self._summed(terms, len(rows), places, len(instances))
-            return total
+            return self._at_pin(site, instances, terminal)
         for group, members, terminals in self._builder.pieces.get(site, ()):
             rows = np.flatnonzero(np.isin(members, instances))
             if not len(rows) or not terminals:
                 continue
-            context = Probing(
-                self._system,
-                group,
-                self._read,
-                self._time,
-                instances=rows.astype(np.int32),
-                angular_frequency=self._omega,
-            )
+            context = self._probing(group, rows)
             places = np.searchsorted(instances, members[rows])
             for source, sink, current in context.flows():
                 for port, sign in signed(source, sink) if sink is not None else ():
@@ -122,6 +109,50 @@ class Readings:
                         terms = sign * weight * _first_points(current, self._points)
                         total = total + self._summed(terms, len(rows), places, len(instances))
         return total
+
+    def _at_pin(self, site: Site, instances: Array, pin: int) -> Value:
+        total: Value = np.zeros((len(instances), self._points))
+        for inner, terminal, rows, owners in site.inside(None if pin == POWER else pin):
+            wanted = np.isin(owners, instances)
+            if count := int(np.count_nonzero(wanted)):
+                places = np.searchsorted(instances, owners[wanted])
+                terms = self._at_terminal(
+                    inner, rows[wanted], pin if terminal is None else terminal
+                )
+                total = total + self._summed(terms, count, places, len(instances))
+        return total
+
+    def _property(self, site: Site, instances: Array, name: str) -> Value:
+        from spice.analysis.properties import Core, cores, properties_of
+
+        if name != "id" and partials_of(self._read(np.zeros(1, np.int32))):
+            raise InputError(f"{name} belongs to an operating point: it has no phasor or slope")
+        assert site.model
+        total: Value = np.zeros((len(instances), self._points))
+        for group, members, _ in cores(self._builder.pieces[site]):
+            rows = np.flatnonzero(np.isin(members, instances))
+            if not len(rows):
+                continue
+            sign = taken(group.columns.get("sign", 1.0), rows.astype(np.int32))
+            if name == "id":
+                terms = sign * self._at_terminal(site, members[rows], 0)
+            else:
+                core = Core(self._probing(group, rows, linearised=True), sign, site.kind)
+                terms = properties_of(site.kind, site.model.kind)[name](core)
+            places = np.searchsorted(instances, members[rows])
+            total = total + self._summed(terms, len(rows), places, len(instances))
+        return total
+
+    def _probing(self, group: Group, rows: Array, *, linearised: bool = False) -> Probing:
+        return Probing(
+            self._system,
+            group,
+            self._read,
+            self._time,
+            instances=rows.astype(np.int32),
+            angular_frequency=self._omega,
+            linearised=linearised,
+        )
 
 
 def _first_points(value: Value, points: int) -> Value:

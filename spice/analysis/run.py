@@ -7,15 +7,22 @@ from math import ceil
 import numpy as np
 
 from spice import limits
-from spice.analysis import dc
+from spice.analysis import dc, progress
 from spice.analysis.dc import Block, Request
-from spice.analysis.grids import Dimension, Grid, dimension_of, frequencies
+from spice.analysis.grids import (
+    Dimension,
+    Grid,
+    check_distinct,
+    dimension_of,
+    followed,
+    frequencies,
+)
 from spice.analysis.signals import Selection, Signal, find_signal, select
 from spice.analysis.studies import in_tasks
 from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, Place, SimulationError
 from spice.netlist.cards import Ac, Analysis, Dc, Op, Sens, Sweep, Tf, Tran
-from spice.results.result import Array, Axis, Column, Result, Stream
+from spice.results.result import Array, Axis, Column, Result, Stream, joined
 from spice.results.units import quantity_of
 
 Names = Sequence[str] | None
@@ -27,7 +34,41 @@ def grid_of(flat: FlatCircuit, card: Analysis, steps: Sequence[Sweep]) -> Grid:
         dimensions += [dimension_of(flat, sweep, stepped=False) for sweep in card.sweeps[::-1]]
     elif isinstance(card, Ac):
         dimensions.append(frequencies(flat, card))
+    check_distinct(flat, dimensions, card.place)
+    sweeps = card.sweeps if isinstance(card, Dc) else ()
+    for group, among in ((steps, dimensions[: len(steps)]), (sweeps, dimensions[len(steps) :])):
+        for sweep in group:
+            if name := followed(flat, sweep, [d for d in among if d.name != sweep.target]):
+                message = f"the range of {sweep.target} depends on {name}, which is swept with it"
+                raise InputError(message, sweep.place)
     return Grid(dimensions, card.place)
+
+
+def _ranges_differ(flat: FlatCircuit, card: Analysis, steps: Sequence[Dimension]) -> bool:
+    """Whether the card's own sweeps change from step to step."""
+    ranges = card.sweeps if isinstance(card, Dc) else [card] if isinstance(card, Ac) else []
+    return any(followed(flat, each, steps) for each in ranges)
+
+
+def _at_each_step(
+    flat: FlatCircuit, steps: Grid, place: Place
+) -> Iterator[tuple[dict[str, float], FlatCircuit]]:
+    limits.CURVES.check(steps.count, place)
+    for k in range(steps.count):
+        values = {target: float(value[0]) for target, value in steps.varying(k, k + 1).items()}
+        yield {d.name: values[d.target] for d in steps.dimensions}, flat.altered(values)
+
+
+def _one_by_one(flat: FlatCircuit, card: Analysis, steps: Grid, save: Names) -> Iterator[Result]:
+    for k, (labels, each) in enumerate(_at_each_step(flat, steps, card.place)):
+        try:
+            with progress.part(k / steps.count, (k + 1) / steps.count):
+                (result,) = run_analysis(each, card, save=save)
+        except SimulationError as failure:
+            failure.message += f" (with {steps.describe(k)})"
+            raise
+        result.labels = labels
+        yield result
 
 
 def check_analysis(flat: FlatCircuit, card: Analysis, steps: Sequence[Sweep] = ()) -> None:
@@ -46,7 +87,7 @@ def check_analysis(flat: FlatCircuit, card: Analysis, steps: Sequence[Sweep] = (
 def run_analysis(
     flat: FlatCircuit, card: Analysis, *, steps: Sequence[Sweep] = (), save: Names = None
 ) -> list[Result]:
-    """One result, with the steps as outer axes; for a transient, one for each step."""
+    """One result, with the steps as outer axes; one for each step if their points differ."""
     grid = grid_of(flat, card, steps)
     if isinstance(card, Tran):
         return _transients(flat, card, grid, save)
@@ -54,6 +95,8 @@ def run_analysis(
         from spice.analysis.transfer import run_card
 
         return [run_card(flat, card, grid)]
+    if _ranges_differ(flat, card, stepped := grid.dimensions[: len(steps)]):
+        return list(_one_by_one(flat, card, Grid(stepped), save))
     return [run_grid(flat, type(card).__name__.lower(), grid, save, card.place)]
 
 
@@ -85,7 +128,7 @@ def run_grid(flat: FlatCircuit, kind: str, grid: Grid, save: Names, place: Place
             return run_grid(flat, kind, grid, [signal.name], place)[signal.name]
         return np.concatenate([read(signal) for read in readings()]).reshape(grid.shape)
 
-    signals = dict(zip(selection.names, values.reshape(-1, *grid.shape), strict=True))
+    signals = dict(zip(selection.names, values.reshape(len(values), *grid.shape), strict=True))
     axes = tuple(dimension.axis() for dimension in grid.dimensions)
     return Result(
         kind, flat.deck.title, axes, signals, None, _deriver(flat, selection, signals, work_out)
@@ -96,6 +139,8 @@ def stream_analysis(
     flat: FlatCircuit, card: Op | Dc, *, steps: Sequence[Sweep] = (), save: Names = None
 ) -> Stream:
     grid, selection = grid_of(flat, card, steps), select(flat, save)
+    if _ranges_differ(flat, card, grid.dimensions[: len(steps)]):
+        return joined(run_analysis(flat, card, steps=steps, save=save))
 
     def rows() -> Iterator[Array]:
         for block in dc.blocks(Request(flat, grid, save, keep=False), selection):
@@ -182,17 +227,14 @@ def _deriver(
 def _transients(flat: FlatCircuit, card: Tran, grid: Grid, save: Names) -> list[Result]:
     from spice.analysis import tran
 
-    limits.CURVES.check(grid.count, card.place)
-    stepped = [
-        flat.altered({target: value[0] for target, value in grid.varying(k, k + 1).items()})
-        for k in range(grid.count)
-    ]
+    stepped = list(_at_each_step(flat, grid, card.place))
     results: list[Result] = []
-    histories = in_tasks(tran.simulate, ((each, card, save) for each in stepped), grid.count)
-    for k, (each, history) in enumerate(zip(stepped, histories, strict=True)):
-        columns = zip(grid.dimensions, grid.columns(k, k + 1), strict=True)
-        labels = {dimension.name: float(value[0]) for dimension, value in columns}
+    numbers = 0
+    histories = in_tasks(tran.simulate, ((each, card, save) for _, each in stepped), grid.count)
+    for k, ((labels, each), history) in enumerate(zip(stepped, histories, strict=True)):
         run = tran.Run(each, card, save)
+        numbers += len(history.times) * len(run.selection.names)
+        limits.RESULT_SIZE.check(numbers, card.place)
         signals = dict(zip(run.selection.names, run.values(history), strict=True))
         derive = _deriver(each, run.selection, signals, run.readings(history).one)
         axes = (Axis("time", "time", history.times),)

@@ -27,6 +27,7 @@ class Signal(NamedTuple):
     site: Site | None = None
     instance: int = 0
     terminal: int = 0
+    property: str = ""  # in place of the current: see properties.py
 
 
 class Selection(NamedTuple):
@@ -107,7 +108,15 @@ def _of_element(hierarchy: Hierarchy, element: str, quantity: str, name: str) ->
     if site.kind != "x":
         letters = describe(hierarchy, site).device.terminals[: len(site.nodes)]
         terminals |= {f"i{letter}": number for number, letter in enumerate(letters)}
+    if quantity == "id" and site.kind in "jm" and name[0] == "@":
+        is_signed = hierarchy.deck.dialect != "ltspice"  # ngspice's is positive in a p-channel too
+        return Signal(name, site=site, instance=instance, property="id" * is_signed)
     if quantity not in terminals:
-        have = ", ".join(each for each in terminals if each not in ("w", "current"))
+        from spice.analysis.properties import properties_of
+
+        properties = properties_of(site.kind, site.model.kind if site.model else "")
+        if quantity in properties:
+            return Signal(name, site=site, instance=instance, property=quantity)
+        have = ", ".join(n for n in (*terminals, *properties) if n not in ("w", "current"))
         raise InputError(f"there is no {name}; {element} has {have}")
     return Signal(name, site=site, instance=instance, terminal=terminals[quantity])

@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from spice.analysis import progress
-from spice.errors import InputError, Place, SimulationError
+from spice.errors import InputError, Place, SimulationError, held_warnings, warn
 from spice.netlist.cards import Sweep
 from spice.netlist.expressions import Number
 
@@ -80,13 +81,29 @@ def in_tasks(
                 result = function(*task)
             yield result
         return
-    futures: deque[Future[Returned]] = deque()
+    futures: deque[Future[tuple[Returned, list[str]]]] = deque()
+    warned: set[str] = set()
     try:
         for k in range(count):
             for task in islice(waiting, _TASKS_AHEAD - len(futures)):
-                futures.append(executor.submit(function, *task))
-            yield futures.popleft().result()
+                futures.append(executor.submit(_with_warnings, partial(function, *task)))
+            result, warnings = futures.popleft().result()
+            for text in warnings:
+                if text not in warned:
+                    warned.add(text)
+                    warn(text)
+            yield result
             progress.report((k + 1) / count)
     finally:
         for future in futures:
             future.cancel()
+
+
+def _with_warnings(task: Callable[[], Returned]) -> tuple[Returned, list[str]]:
+    warnings: list[str] = []
+    token = held_warnings.set(warnings)
+    try:
+        with running_on(None):  # a forked worker inherits the executor
+            return task(), warnings
+    finally:
+        held_warnings.reset(token)

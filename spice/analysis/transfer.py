@@ -4,10 +4,12 @@ import numpy as np
 
 from spice import limits
 from spice.analysis.grids import Grid
-from spice.analysis.sensitivity import Tangent
+from spice.analysis.sensitivity import Tangent, derivatives, point_blocks
 from spice.analysis.signals import Signal, find_signal
+from spice.analysis.studies import in_tasks
 from spice.circuit.flat import FlatCircuit
 from spice.circuit.parameters import describe
+from spice.circuit.parts import SitePart
 from spice.circuit.scopes import Site
 from spice.errors import InputError
 from spice.netlist.cards import Sens, Tf
@@ -31,11 +33,13 @@ def check_card(flat: FlatCircuit, card: Tf | Sens) -> None:
 def run_card(flat: FlatCircuit, card: Tf | Sens, grid: Grid) -> Result:
     check_card(flat, card)
     limits.CURVES.check(grid.count, card.place)
-    points = grid.varying(0, grid.count)
     if isinstance(card, Tf):
-        kind, values = "tf", _transfer(flat, card, points, grid.count)
+        blocks = point_blocks(flat, grid.count, 1)
+        tasks = ((flat, card, grid.varying(b.start, b.stop), b.stop - b.start) for b in blocks)
+        parts = list(in_tasks(_transfer, tasks, len(blocks)))
+        kind, values = "tf", {n: np.concatenate([part[n] for part in parts]) for n in parts[0]}
     else:
-        kind, values = "sens", _sensitivities(flat, card, points, grid.count)
+        kind, values = "sens", _sensitivities(flat, card, grid)
     axes = tuple(dimension.axis() for dimension in grid.dimensions)
     signals = {name: value.reshape(grid.shape) for name, value in values.items()}
     return Result(kind, flat.deck.title, axes, signals)
@@ -81,28 +85,23 @@ def _transfer(
     }
 
 
-def _sensitivities(
-    flat: FlatCircuit, card: Sens, points: dict[str, Array], count: int
-) -> dict[str, Array]:
+def _sensitivities(flat: FlatCircuit, card: Sens, grid: Grid) -> dict[str, Array]:
     """By each element's main value, each value that a model gives, and each `.param`."""
-    hierarchy = flat.hierarchy
+    hierarchy, builder = flat.hierarchy, flat.build()
     targets: dict[str, str] = {}
     for site in (site for site in hierarchy.sites if site.kind != "x"):
         limits.SENSITIVITIES.check(len(targets) + site.count, card.place)
         device, _, model = describe(hierarchy, site)
-        for name in site.names() if device.main else ():
-            try:
-                flat.value_of(f"@{name}")
-            except InputError:  # an expression, or a value that the model gives
-                continue
-            targets[name] = f"@{name}"
+        if device.main and SitePart(builder, site).value_of(device.main) is not None:
+            targets |= {name: f"@{name}" for name in site.names()}
         if site.model:
             given = (each for each in model.given if each != "level")
             targets |= {f"{site.model.name}:{each}": f"{site.model.name}:{each}" for each in given}
     targets |= {f"param:{name}": f"param:{name}" for name in flat.parameter_names()}
-    tangent = Tangent(flat, points, count, list(targets.values()))
-    values: dict[str, Array] = {}
-    for output in card.outputs:
-        slopes, prefix = tangent.of(output), f"{output}/" * (len(card.outputs) > 1)
-        values |= {prefix + name: slopes[target] for name, target in targets.items()}
-    return values
+    limits.RESULT_SIZE.check(grid.count * len(targets) * len(card.outputs), card.place)
+    slopes = derivatives(flat, grid.varying(0, grid.count), card.outputs, list(targets.values()))
+    return {
+        f"{output}/" * (len(card.outputs) > 1) + name: slopes[output, target]
+        for output in card.outputs
+        for name, target in targets.items()
+    }

@@ -22,6 +22,8 @@ from spice.netlist.cards import Deck, Sweep
 from spice.netlist.expressions import Expression, Name, Number
 
 DC = Mode()
+_RUN = Target(special="run")
+_DEFAULT_SEED = 1
 
 
 class FlatCircuit:
@@ -68,7 +70,10 @@ class FlatCircuit:
         return self._copy(deck=edited_deck(self.deck, add, gone), _changes=changes, _expansions={})
 
     def with_options(self, **options: float | str) -> "FlatCircuit":
-        given = {n: v if isinstance(v, str) else Number(float(v)) for n, v in options.items()}
+        given = {
+            name.lower(): value.lower() if isinstance(value, str) else Number(float(value))
+            for name, value in options.items()
+        }
         return self._copy(deck=self.deck._replace(options={**self.deck.options, **given}))
 
     def with_steps(self, steps: list[Sweep]) -> "FlatCircuit":
@@ -83,7 +88,7 @@ class FlatCircuit:
         plain = next(iter(self._expansions.values()), None) or self._expanded({})
         if not any(scope.decisions for scope in plain.scopes):
             return plain
-        targets = ((resolve(plain, name), value) for name, value in self._changes.items())
+        targets = ((resolve(plain, n), v) for n, v in self._changes.items() if not self._is_run(n))
         return self._expanded({t.parameter: value for t, value in targets if t.parameter})
 
     def _expanded(self, parameters: dict[str, Value]) -> Hierarchy:
@@ -103,7 +108,11 @@ class FlatCircuit:
         return self._expansions[key]
 
     def target(self, name: str) -> Target:
-        return resolve(self.hierarchy, name)
+        return _RUN if self._is_run(name) else resolve(self.hierarchy, name)
+
+    def _is_run(self, name: str) -> bool:
+        """With draws, "run" is their number, even if the file has a parameter of that name."""
+        return name == "run" and self.seed is not None
 
     def _settings(self, varying: Mapping[str, Value]) -> Settings:
         settings = Settings(self.seed)
@@ -114,18 +123,49 @@ class FlatCircuit:
     def _values(self) -> Values:
         return Values(self.deck, self._settings({}))
 
-    def build(self, varying: Mapping[str, Value] | None = None, mode: Mode = DC) -> Builder:
-        """`varying` holds numbers, arrays `[1, point]` of two points or more, or their Duals."""
+    def build(
+        self, varying: Mapping[str, Value] | None = None, mode: Mode = DC, by: Iterable[str] = ()
+    ) -> Builder:
+        """`varying` holds numbers, arrays `[1, point]` of two points or more, or their Duals.
+
+        The equations' values carry their derivatives by each target in `by`.
+        """
         hierarchy, settings = self.hierarchy, self._settings(varying or {})
-        with stats.phase("expand"):
-            values = Values(self.deck, settings, has_time=mode.kind == "tran")
-            return Builder(hierarchy, values, mode).build()
+        for name in by:
+            self.target(name).mark(settings, name)
+
+        def built() -> Builder:
+            with stats.phase("expand"):
+                values = Values(self.deck, settings, has_time=mode.kind == "tran")
+                return Builder(hierarchy, values, mode).build()
+
+        builder = built()
+        if (counter := self._run_counter(builder.values)) is None:
+            return builder
+        settings.seed = _DEFAULT_SEED if self.seed is None else self.seed
+        settings.specials["run"] = counter
+        return built()
+
+    def _run_counter(self, values: Values) -> Value | None:
+        """LTspice's Monte Carlo: a stepped parameter that is called run, or that nothing reads."""
+        given = values.settings.parameters
+        if values.has_draws and "run" not in values.settings.specials:
+            for name in (step.target for step in self.deck.steps if step.target in given):
+                if name == "run" or name not in values.parameters_read:
+                    return given[name]
+        return None
 
     def check(self) -> None:
         self.build().system()
 
     def evaluate(self, expression: Expression) -> float:
         return _number(self._values().in_scope(expression, self.hierarchy.top, None), "this value")
+
+    def depends_on(self, expression: Expression, target: str) -> bool:
+        if isinstance(expression, Number):
+            return False
+        values = Values(self.deck, self._settings({target: np.ones((1, 2))}))
+        return np.size(values.in_scope(expression, self.hierarchy.top, None)) > 1
 
     def option(self, name: str, default: float) -> float:
         if name not in self.deck.options:
@@ -167,6 +207,8 @@ class FlatCircuit:
         """On a sweep card an element goes before a parameter of its name, as in SPICE."""
         if is_parameter:
             return PARAMETER + name
+        if self._is_run(name):
+            return name
         if name == "temp" or self.hierarchy.find_element(self.hierarchy.top, 0, name):
             return f"@{name}"
         return name

@@ -13,7 +13,7 @@ from spice.circuit.parameters import describe
 from spice.circuit.scopes import Site
 from spice.circuit.values import Frame, site_frame
 from spice.devices.constants import ZERO_CELSIUS
-from spice.devices.part import Formula, Signal
+from spice.devices.part import Formula, Signal, first_given
 from spice.errors import InputError, warn
 from spice.kernel.dual import value_of
 from spice.kernel.equations import Equations
@@ -51,14 +51,12 @@ class SitePart:
         self.p = self._card_values(card.defaults, card.given, frame)
         self.model = self._model_values(model.defaults, model.given, frame)
         self.signal = self._signal(frame)
+        self._mark_derivatives()
         self.copies = taken(taken(builder.values.copies(site.scope), frame.scope_rows), rows)
         self.multiplier = self.copies * self.p.m
         self.require(self.multiplier > 0, "needs a multiplier m above 0")
 
-        celsius = self.p.temp if self.p.temp is not None else self.model.t_abs
-        if celsius is None:
-            celsius = builder.temperature + self.p.dtemp + self.model.t_rel_global
-        self.temperature = celsius + ZERO_CELSIUS
+        self.temperature = self.value_of("temp") + ZERO_CELSIUS
         nominal = builder.nominal_temperature if self.model.tnom is None else self.model.tnom
         self.nominal_temperature = nominal + ZERO_CELSIUS
         coldest = -1e-9 if site.kind in "rcl" else 0  # vendors put noiseless resistors at 0 K
@@ -133,6 +131,21 @@ class SitePart:
         numbers = [value(k, argument) for k, argument in enumerate(arguments)]
         return Signal(shape, numbers, {name: value(name, each) for name, each in options.items()})
 
+    def _mark_derivatives(self) -> None:
+        settings = self._builder.values.settings
+        for where in settings.derivatives:
+            owner, name = where[0], where[-1]
+            if owner is self.site:
+                value = self.value_of(name)
+                self.require(value is not None, f"has no fixed value of {name} for a derivative")
+                setattr(self.p, name, settings.marked(value, *where, instances=self.instances))
+            elif len(where) == 2 and owner == self.model_name and name in vars(self.model):
+                value = getattr(self.model, name)
+                if value is None and name == "tnom":
+                    value = self._builder.nominal_temperature
+                self.require(value is not None, f"has no {name} in its model for a derivative")
+                setattr(self.model, name, settings.marked(value, *where))
+
     def value_of(self, parameter: str) -> Value:
         """The value in force, also where the card leaves it out."""
         value = getattr(self.p, parameter)
@@ -141,7 +154,8 @@ class SitePart:
 
             return value_at_start(self, self.signal) if self.signal else 0.0
         if value is None and parameter == "temp":
-            return self.temperature - ZERO_CELSIUS
+            above = self.p.dtemp + self.model.t_rel_global
+            return first_given(self.model.t_abs, self._builder.temperature + above)
         return getattr(self.model, parameter, None) if value is None else value
 
     def _namer(self, suffix: str = "") -> Callable[[int], str]:

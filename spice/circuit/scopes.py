@@ -98,11 +98,19 @@ class Site:
                 return child, row
         raise AssertionError("every instance is in one child")
 
-    def descendants(self) -> "Iterator[tuple[Site, Indices]]":
-        """Each site inside an X, with the instance of the X that each of its own is in."""
+    def inside(self, pin: int | None) -> "Iterator[tuple[Site, int | None, Indices, Indices]]":
+        """What is directly in an X: a site, instances of it, and the X's instance that each is in.
+
+        With a `pin`, only the terminals wired to it, each with its number.
+        """
         for child in self.children:
+            assert child.subcircuit
             for site in child.sites:
-                owners = child.call_of(np.arange(site.count, dtype=np.int32) // site.cards)
-                yield site, owners
-                for inner, inner_owners in site.descendants():
-                    yield inner, owners[inner_owners]
+                rows = np.arange(site.count, dtype=np.int32)
+                owners = child.call_of(rows // site.cards)
+                if pin is None:
+                    yield site, None, rows, owners
+                    continue
+                for terminal, names in enumerate(site.elements.nodes):
+                    is_wired = np.tile(np.array(names) == child.subcircuit.pins[pin], child.count)
+                    yield site, terminal, rows[is_wired], owners[is_wired]

@@ -41,6 +41,10 @@ class Target(NamedTuple):
     def size(self) -> int:
         return sum(len(match.instances) for match in self.matches) or 1
 
+    def is_same(self, other: "Target") -> bool:
+        ours, theirs = ([(*m[:2], m.instances.tolist()) for m in t.matches] for t in (self, other))
+        return self[:-1] == other[:-1] and ours == theirs
+
     def apply(self, settings: Settings, value: Value) -> None:
         """`value` is a number, an array `[1, point]`, or an array `[match]`."""
         if self.parameter:
@@ -55,6 +59,18 @@ class Target(NamedTuple):
                 Change(instances, own)
             )
 
+    def mark(self, settings: Settings, name: str) -> None:
+        """Ask for derivatives by this value, under `name`."""
+        places: dict[tuple[object, ...], int] = {
+            (site, parameter): int(instances[0]) for site, parameter, instances, _ in self.matches
+        }
+        if self.parameter:
+            places[self.parameter,] = 0
+        if self.special or self.model:
+            places[self.model or (self.special, "")] = 0
+        for where, instance in places.items():
+            settings.derivatives.setdefault(where, {})[name] = instance
+
 
 def resolve(hierarchy: Hierarchy, name: str) -> Target:
     key = ("target", name)
@@ -64,13 +80,17 @@ def resolve(hierarchy: Hierarchy, name: str) -> Target:
     return target
 
 
+def plain_name(target: str) -> str:
+    return target.removeprefix(PARAMETER).removeprefix(ELEMENT)
+
+
 def top_parameters(hierarchy: Hierarchy) -> list[str]:
     defined = (name for block in hierarchy.top.blocks for name in block.parameters)
     return list(dict.fromkeys(chain(defined, swept_parameters(hierarchy.deck))))
 
 
 def _resolved(hierarchy: Hierarchy, written: str) -> Target:
-    name = written.removeprefix(PARAMETER).removeprefix(ELEMENT)
+    name = plain_name(written)
     is_parameter = not written.startswith(ELEMENT) and name in top_parameters(hierarchy)
     if name in ("temp", "temper") and not (is_parameter and written.startswith(PARAMETER)):
         return Target("temperature", name if is_parameter else "", "temp")

@@ -38,8 +38,8 @@ def check_topology(
     )
     if key not in kept:
         fixed = np.array([(0, node, GROUND) for node in held], np.int32).reshape(-1, 3)
-        kept[key] = _ties(builder, np.concatenate([branches, fixed]), is_current, dynamic)
-        kept[key] += [] if dynamic else _fuses(builder, branches)
+        fuses = [] if dynamic else _fuses(builder, branches)
+        kept[key] = _ties(builder, np.concatenate([branches, fixed]), is_current, dynamic) + fuses
     ties: list[Group] = kept[key]
     return ties
 

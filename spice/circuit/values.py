@@ -8,6 +8,7 @@ import numpy as np
 from spice.circuit.arrays import Change, Live, Work, changed, finish, taken
 from spice.circuit.scopes import Scope, Site
 from spice.errors import InputError, Place, suggestion
+from spice.kernel.dual import Dual, partials_of, value_of
 from spice.kernel.functions import FUNCTIONS
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
@@ -30,6 +31,18 @@ class Settings:
         self.specials: dict[str, Value] = {}  # temp, run, hertz
         self.models: dict[tuple[str, str], Value] = {}
         self.sites: dict[Site, dict[str, list[Change]]] = {}
+        # The names of the derivatives wanted, by where each value is: (parameter,), ("temp", ""),
+        # (model, parameter) or (site, parameter). With each name goes its instance.
+        self.derivatives: dict[tuple[Any, ...], dict[str, int]] = {}
+
+    def marked(self, value: Value, *where: Any, instances: Indices | None = None) -> Value:
+        """The value as a variable to differentiate by, if it is one. It keeps its other slopes."""
+        wanted = self.derivatives.get(where)
+        if not wanted or value is None or isinstance(value, Live):
+            return value
+        if instances is None:
+            return value + Dual(0.0, dict.fromkeys(wanted, 1.0))
+        return value + Dual(0.0, {n: (instances == k)[:, None] * 1.0 for n, k in wanted.items()})
 
 
 class Frame(NamedTuple):
@@ -73,7 +86,8 @@ class Values:
         self._known: dict[tuple[Any, ...], Any] = {}
         self._swept = swept_parameters(deck)
         self.read: set[tuple[Site, str]] = set()  # the arguments of X cards that were used
-        self.reads_frequency = False
+        self.parameters_read: set[str] = set()  # of those that the settings give
+        self.reads_frequency = self.has_draws = False
 
     def evaluate(self, expression: Expression, frame: Frame) -> Value:
         if isinstance(expression, Number) and isinstance(expression.value, float):
@@ -92,11 +106,15 @@ class Values:
 
     def temperature(self, top: Scope) -> Value:
         """Of the circuit, in °C."""
-        if "temp" in self.settings.specials:
-            return self.settings.specials["temp"]
         if ("temp",) not in self._known:
             self._known["temp",] = NOMINAL_CELSIUS  # what `.temp {temper}` sees
-            self._known["temp",] = self.option("temp", NOMINAL_CELSIUS, top)
+            celsius = self.settings.specials.get("temp")
+            if celsius is None:
+                celsius = self.option("temp", NOMINAL_CELSIUS, top)
+            marks = self.settings.derivatives.get(("temp", ""), {})
+            if marks.keys().isdisjoint(partials_of(celsius)):  # not so by `.temp {temp}`
+                celsius = self.settings.marked(celsius, "temp", "")
+            self._known["temp",] = celsius
         return self._known["temp",]
 
     def copies(self, scope: Scope) -> Value:
@@ -134,11 +152,12 @@ class Values:
         return value
 
     def _draw(self, distribution: str, frame: Frame, ordinal: int) -> Value:
+        self.has_draws = True
         if self.settings.seed is None:
             return 0.0
         from spice.circuit.draws import draw
 
-        run = self.settings.specials.get("run", 1.0)
+        run = value_of(self.settings.specials.get("run", 1.0))
         return draw(
             distribution, self.settings.seed, run, f"{frame.label} {ordinal}", frame.instances
         )
@@ -178,11 +197,14 @@ class Values:
         return value if hidden or value is None else self._changed(scope, name, value)
 
     def _changed(self, scope: Scope, name: str, value: Value, default: Value = None) -> Value:
-        assert scope.caller
-        if changes := self.settings.sites.get(scope.caller, {}).get(name):
-            rows = scope.call_of(np.arange(scope.count))
-            return changed(default if value is None else value, changes, rows)
-        return value
+        site, settings = scope.caller, self.settings
+        assert site
+        changes = settings.sites.get(site, {}).get(name, [])
+        if not changes and (site, name) not in settings.derivatives:
+            return value
+        rows = scope.call_of(np.arange(scope.count))
+        value = changed(default if value is None else value, changes, rows)
+        return settings.marked(value, site, name, instances=rows)
 
     def _argument(self, scope: Scope, name: str) -> Work:
         site = scope.caller
@@ -199,14 +221,16 @@ class Values:
 
     def _global(self, top: Scope, name: str, user: Frame) -> Work:
         if name in self.settings.parameters:
-            return self.settings.parameters[name]
+            self.parameters_read.add(name)
+            return self.settings.marked(self.settings.parameters[name], name)
         definition = next(iter(top.definitions(name)), self._swept.get(name))
         if definition is None:
             return None
         owner = top if self.settings.seed is None or user.owner is None else user.owner
         label = f"{type(owner).__name__} {owner.serial} {name}"
         frame = Frame(top, owner.count, label, definition.place, owner)
-        return taken((yield self._once((owner, name, top), definition, frame)), user.owner_rows)
+        value = yield self._once((owner, name, top), definition, frame)
+        return self.settings.marked(taken(value, user.owner_rows), name)
 
     def _built_in(self, name: str, top: Scope) -> Value:
         if name in ("temper", "temp"):

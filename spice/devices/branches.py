@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spice.devices.part import Part, anywhere
-from spice.kernel.dual import partials_of, value_of
+from spice.devices.part import Part, anywhere, is_used
+from spice.kernel.dual import value_of
 from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value, divide, where
@@ -64,7 +64,7 @@ def add_resistance(
 
 def behind_resistance(part: Part, node: Indices, resistance: Value, name: str) -> Indices:
     """The inner end of a series resistance; the node itself if there is none."""
-    if not (anywhere(resistance != 0) or partials_of(resistance)):
+    if not is_used(resistance):
         return node
     inner = part.new_node(name)
     add_resistance(part, node, inner, resistance)

@@ -8,8 +8,8 @@ from spice.devices import junction
 from spice.devices.branches import behind_resistance
 from spice.devices.constants import thermal_voltage
 from spice.devices.idealdiode import IDEAL_PARAMETERS, add_ideal_diode, is_ideal
-from spice.devices.part import Device, Parameter, Part, anywhere, first_given
-from spice.kernel.dual import partials_of, value_of
+from spice.devices.part import Device, Parameter, Part, anywhere, first_given, is_used
+from spice.kernel.dual import value_of
 from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value, divide, exp, log, maximum, minimum, power, sqrt, where
@@ -60,12 +60,10 @@ def _breakdown_onset(bv: Value, ibv: Value, saturation: Value, slope: Value, vt:
     return where((ibv < saturation * bv / vt) | (saturation == 0), bv, onset)
 
 
-def _is_set(value: Value) -> bool:
-    return anywhere(value != 0) or bool(partials_of(value))
-
-
-def add_diode(part: Part, anode: Indices, cathode: Indices, model: Columns, area: Value) -> None:
-    """A junction with the parameters of `DIODE`'s model; `area` includes the multiplier."""
+def add_diode(
+    part: Part, anode: Indices, cathode: Indices, model: Columns, area: Value, series: Value = 1.0
+) -> None:
+    """`series` junctions with the parameters of `DIODE`'s model; `area` includes the multiplier."""
     kelvin, nominal = part.temperature, part.nominal_temperature
     vt, warming = thermal_voltage(kelvin), kelvin - nominal
 
@@ -77,7 +75,7 @@ def add_diode(part: Part, anode: Indices, cathode: Indices, model: Columns, area
             * exp((ratio - 1) * model.eg / (ideality * vt))
         )
 
-    slope = model.n * vt
+    slope = series * model.n * vt
     saturation = at_temperature(area * getattr(model, "is"), model.n)
     critical = junction.critical_voltage(slope, saturation)
     columns = {"slope": slope, "per_slope": 1 / slope, "saturation": saturation}
@@ -85,28 +83,28 @@ def add_diode(part: Part, anode: Indices, cathode: Indices, model: Columns, area
     columns["start"] = where(first_given(getattr(part.p, "off", None), 0) != 0, 0.0, critical)
     has = {
         "breakdown": model.bv is not None,
-        "recombination": _is_set(model.isr),
+        "recombination": is_used(model.isr),
         "high_injection": anywhere(model.ikf > 0),
-        "charge": part.mode.kind != "dc" and (_is_set(model.cjo) or _is_set(model.tt)),
+        "charge": part.mode.kind != "dc" and is_used(model.cjo, model.tt),
     }
     if has["breakdown"]:
-        bv_slope = first_given(model.nbv, model.n) * vt
-        bv = (abs(model.bv) - model.tcv * warming) * (1 + model.tbv1 * warming)
+        bv_slope = series * first_given(model.nbv, model.n) * vt
+        bv = series * (abs(model.bv) - model.tcv * warming) * (1 + model.tbv1 * warming)
         columns |= {"bv_slope": bv_slope, "per_bv_slope": 1 / bv_slope}
-        columns["bv"] = _breakdown_onset(bv, part.multiplier * model.ibv, saturation, bv_slope, vt)
+        ibv = part.multiplier * model.ibv
+        columns["bv"] = _breakdown_onset(bv, ibv, saturation, bv_slope, series * vt)
         columns["bv_critical"] = junction.critical_voltage(bv_slope, saturation)
     if has["recombination"] or has["charge"]:
         grading, fc = minimum(model.m, 0.9), minimum(model.fc, 0.95)
         potential = junction.potential_at(kelvin, nominal, model.vj)
-        columns["potential"] = minimum(potential, divide(1.0, fc))
-        columns["capacitance"] = (
-            area * model.cjo * junction.capacitance_factor(kelvin, nominal, model.vj, grading)
-        )
+        columns["potential"] = series * minimum(potential, divide(1.0, fc))
+        factor = junction.capacitance_factor(kelvin, nominal, model.vj, grading)
+        columns["capacitance"] = area * model.cjo * factor / series
         columns |= {"grading": grading, "fc": fc, "transit_time": model.tt}
     if has["recombination"]:
         columns["recombination"] = at_temperature(area * model.isr, model.nr)
-        columns["recombination_slope"] = model.nr * vt
-        second = junction.critical_voltage(model.nr * vt, columns["recombination"])
+        columns["recombination_slope"] = series * model.nr * vt
+        second = junction.critical_voltage(columns["recombination_slope"], columns["recombination"])
         columns["critical"] = minimum(critical, second)
         columns["start"] = minimum(columns["start"], second)
     if has["high_injection"]:
@@ -114,7 +112,7 @@ def add_diode(part: Part, anode: Indices, cathode: Indices, model: Columns, area
     columns["start"] = maximum(columns["start"], 0.0)
 
     resistance = model.rs * (1 + model.trs * warming + model.trs2 * warming * warming) / area
-    inner = behind_resistance(part, anode, resistance, "internal")
+    inner = behind_resistance(part, anode, series * resistance, "internal")
     part.add(Equations(_diode, tuple(has.items())), (inner, cathode), columns)
 
 
@@ -122,15 +120,23 @@ def _build(part: Part) -> None:
     p, model = part.p, part.model
     area = first_given(p.area, model.area)
     part.require(area > 0, "needs an area above 0")
+    part.require(
+        p.n is None or part.dialect == "ltspice",
+        "has n=, which only LTspice takes, as diodes in series; the ideality belongs in the model",
+    )
+    series = first_given(p.n, 1.0)
+    part.require(series > 0, "needs n above 0")
     if is_ideal(part):
-        add_ideal_diode(part, area * part.multiplier)
+        add_ideal_diode(part, area * part.multiplier, series)
         return
     part.require(model.level == 1, "has a model of a level other than 1, which is not simulated")
     part.require(model.n > 0, "needs N above 0")
+    part.require((model.nr > 0) | (model.isr == 0), "needs NR above 0")
+    part.require(model.bv is None or first_given(model.nbv, 1) > 0, "needs NBV above 0")
     part.require(getattr(model, "is") >= 0, "needs IS of 0 or more")
     sidewall = model.jsw * first_given(p.pj, model.pj)
     setattr(model, "is", getattr(model, "is") + sidewall / area)
-    add_diode(part, part.nodes[0], part.nodes[1], model, area * part.multiplier)
+    add_diode(part, part.nodes[0], part.nodes[1], model, area * part.multiplier, series)
     _warn_if_lumped(part)
 
 
@@ -151,6 +157,7 @@ DIODE = Device(
     {
         "area": Parameter(None, "", "factor on the currents and the capacitance"),
         "pj": Parameter(None, "", "perimeter factor"),
+        "n": Parameter(None, "", "LTspice only: number of diodes in series"),
         "off": Parameter(0.0, "", "start the iteration with the diode off"),
     },
     main="area",
@@ -187,7 +194,7 @@ DIODE = Device(
     | {"cj0": "cjo", "cj": "cjo", "pb": "vj", "mj": "m", "isw": "jsw", "vb": "bv", "var": "bv"},
     unused=frozenset(
         {"kf", "af", "iave", "vpk", "ipk", "irms", "diss", "type", "mfg", "noiseless"}
-        | {"fv_max", "bv_max", "id_max", "pd_max", "te_max"}
+        | {"fv_max", "bv_max", "id_max", "pd_max", "te_max", "nbvl"}
     ),
     terminals=("d",),
 )

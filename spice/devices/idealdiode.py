@@ -50,23 +50,23 @@ def is_ideal(part: Part) -> bool:
     return bool(given) and part.dialect == "ltspice"
 
 
-def add_ideal_diode(part: Part, area: Value) -> None:
+def add_ideal_diode(part: Part, area: Value, series: Value) -> None:
     model, far = part.model, 1e30
     ron = first_given(model.ron, 1.0)
     rrev = first_given(model.rrev, ron)
     part.require((ron > 0) & (rrev > 0), "needs Ron and Rrev above 0")
     columns = {
-        "on": area / ron,
-        "off": part.gmin if model.roff is None else area / model.roff,
-        "reverse": area / rrev,
-        "vfwd": first_given(model.vfwd, 0.0),
-        "vrev": abs(first_given(model.vrev, far)),
-        "epsilon": model.epsilon,
-        "revepsilon": model.revepsilon,
+        "on": area / (series * ron),
+        "off": part.gmin if model.roff is None else area / (series * model.roff),
+        "reverse": area / (series * rrev),
+        "vfwd": series * first_given(model.vfwd, 0.0),
+        "vrev": series * abs(first_given(model.vrev, far)),
+        "epsilon": series * model.epsilon,
+        "revepsilon": series * model.revepsilon,
         "ilimit": area * first_given(model.ilimit, far),
         "revilimit": area * abs(first_given(model.revilimit, far)),
-        "capacitance": area * model.cjo,
-        "potential": model.vj,
+        "capacitance": area * model.cjo / series,
+        "potential": series * model.vj,
         "grading": clip(model.m, 0.0, 0.9),
         "fc": clip(model.fc, 0.0, 0.95),
     }

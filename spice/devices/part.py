@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
+from spice.kernel.dual import partials_of
 from spice.kernel.equations import Equations
 from spice.kernel.language import Indices, Reals
 from spice.kernel.ops import Value
@@ -124,6 +125,11 @@ class Device(NamedTuple):
 def anywhere(mask: Value) -> bool:
     """Whether a condition on parameters holds for any instance at any point."""
     return bool(mask.any() if hasattr(mask, "any") else mask)
+
+
+def is_used(*values: Value) -> bool:
+    """Whether any of these parameters is other than 0, or is being differentiated by."""
+    return any(anywhere(value != 0) or bool(partials_of(value)) for value in values)
 
 
 def first_given(*values: Value | None) -> Value:

@@ -5,7 +5,7 @@ from math import pi
 from typing import Any
 
 from spice.devices.branches import add_capacitance, add_resistance, branch_flows
-from spice.devices.part import Device, Parameter, Part, anywhere
+from spice.devices.part import Device, Parameter, Part, anywhere, is_used
 from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
@@ -62,7 +62,7 @@ def _add_source(
 def _build_voltage(part: Part) -> None:
     p, (plus, minus) = part.p, part.nodes
     add_capacitance(part, plus, minus, p.cpar * part.multiplier)
-    lossy = ("lossy", anywhere(p.rser != 0))
+    lossy = ("lossy", is_used(p.rser))
     columns = {"resistance": p.rser / part.multiplier}
     _add_source(part, _voltage, (plus, minus, part.branch), columns, lossy)
 
