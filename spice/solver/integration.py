@@ -7,7 +7,8 @@ as a straight line between time points, which does not.
 from spice.kernel.language import any_lane, each, kernel, over_rows, pick, put, spread
 from spice.kernel.ops import Value, clip, exp, log, maximum, minimum, sqrt, where
 from spice.solver import state as control
-from spice.solver.newton import Newton, iterate, load
+from spice.solver.corrector import correct
+from spice.solver.newton import Newton
 from spice.solver.state import State
 from spice.solver.steps import (
     CHATTER,
@@ -63,7 +64,9 @@ def integrate(newton: Newton, steps: Steps) -> None:
         _prepare(state, steps, step)
 
         most = where((step <= limits.finest) | settling, _MOST_ITERATIONS, _USUAL_ITERATIONS)
-        if not any_lane(_solve(newton, steps, most)):
+        is_solved, iterations = correct(newton, most)
+        clock[SPENT] += iterations
+        if not any_lane(is_solved):
             clock[FAILURES] += 1.0
             clock[GUESS] = LAST_POINT
             if any_lane((step <= limits.finest / 50) | settling):
@@ -72,7 +75,6 @@ def integrate(newton: Newton, steps: Steps) -> None:
             clock[STEP] = step / 8
             continue
         clock[GUESS] = PREDICTED
-        load(newton)  # the charges of the solution itself, so that none is lost
 
         beyond = overshoot(state)
         crosses = beyond >= 0
@@ -146,18 +148,6 @@ def _prepare(state: State, steps: Steps, step: Value) -> None:
             state.x[row] = (
                 steps.last[row] + linear * steps.slope[row] + quadratic * steps.curve[row]
             )
-
-
-@kernel
-def _solve(newton: Newton, steps: Steps, most: Value) -> Value:
-    iteration = spread(0.0)
-    while True:
-        iteration = iteration + 1
-        settled, lost = iterate(newton, iteration, spread(True))
-        if any_lane(settled | lost | (iteration >= most)):
-            break
-    steps.clock[SPENT] += iteration
-    return settled & (newton.state.controls[control.UNDEFINED] == 0)
 
 
 @kernel
