@@ -24,19 +24,26 @@ def report_growth(bench: Bench, names: list[str], scale: int) -> None:
     for name in (name for name in names if name != "cell"):  # it has no size
         print(f"{name} at scale {scale} ...", file=sys.stderr)
         small, large = bench.warm(bench.netlist(name)), bench.warm(bench.netlist(name, scale))
-        row = [name]
+        row, work = [name], float(scale)
+        if name in GRIDS:
+            work = max(work, _factoring(bench, name, scale) / _factoring(bench, name, 1))
         for what, before, after in (
             ("time", small.seconds, large.seconds),
             ("memory", small.megabytes, large.megabytes),
         ):
-            is_met = name in GRIDS or after <= MOST_GROWTH * scale * before
+            is_met = after <= MOST_GROWTH * work * before
             row += [
                 f"{after:.4g}",
                 f"{after / before:.2f}" + bench.judge(f"{name}: {what}", is_met),
             ]
-        rows.append(row)
-    print(f"\nAt scale {scale}. Growth may be {MOST_GROWTH * scale:g} times, but for the grids.")
-    print(format_rows(["", "seconds", "growth", "peak MB", "growth"], rows))
+        rows.append([*row, f"{work:.3g}"])
+    print(f"\nAt scale {scale}. Growth may be {MOST_GROWTH:g} times that of the work.")
+    print(format_rows(["", "seconds", "growth", "peak MB", "growth", "work"], rows))
+
+
+def _factoring(bench: Bench, name: str, scale: int) -> int:
+    run = bench.ours(bench.netlist(name, scale), "--stats")
+    return int(reported(run)["multiplications in a factorisation"])
 
 
 def report_long_sweep(bench: Bench) -> None:

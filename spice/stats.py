@@ -39,6 +39,11 @@ def count(name: str, amount: int) -> None:
         _counts[name] = _counts.get(name, 0) + amount
 
 
+def most(name: str, amount: int) -> None:
+    with _lock:
+        _counts[name] = max(_counts.get(name, 0), amount)
+
+
 def counts() -> dict[str, int]:
     return dict(_counts)
 

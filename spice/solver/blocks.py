@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spice import stats
 from spice.kernel.language import Indices, kernel
 from spice.kernel.native import bind
 from spice.solver.lu import TILE, Factors
@@ -40,6 +41,7 @@ def laid_out(pattern: Pattern, slots: Indices) -> tuple[Factors, Indices]:
         heights, widths, steps[starts[:-1] + (heights > 0)], steps[uppers - (widths == 0)]
     )
 
+    stats.most("multiplications in a factorisation", int(heights.astype(np.int64) @ widths))
     last, unit = blocks[1:] - 1, np.where(np.diff(blocks) > 1, TILE, 1)
     height, width = (-(-sizes[last] // unit) * unit for sizes in (heights, widths))
     ends = np.cumsum(height * width)

@@ -85,6 +85,30 @@ def _eliminate_all(graph: _Graph, buckets: _Buckets) -> None:
                 lowest = graph.degree[neighbour]
         buckets.order[k] = vertex
         graph.counters[_ORDERED] += 1
+    _gather_subtrees(graph, buckets)
+
+
+@kernel
+def _gather_subtrees(graph: _Graph, buckets: _Buckets) -> None:
+    """Put each vertex right after all that it waits for: the same fill, with less in the cache.
+
+    A vertex's parent is the first to go of the neighbours that it had when it went itself.
+    """
+    count, order = buckets.order.shape[0], buckets.vertices
+    step_of, parents, sizes, ends = graph.marks, buckets.following, buckets.preceding, buckets.first
+    for k in range(count):
+        order[k], step_of[buckets.order[k]], sizes[k] = buckets.order[k], k, 1
+    for k in range(count):
+        parents[k] = count
+        for place in range(graph.start[order[k]], graph.start[order[k]] + graph.degree[order[k]]):
+            if step_of[graph.pool[place]] < parents[k]:
+                parents[k] = step_of[graph.pool[place]]
+        sizes[parents[k]] += sizes[k]
+    ends[count] = count
+    for k in range(count - 1, -1, -1):
+        ends[k] = ends[parents[k]] - 1
+        ends[parents[k]] -= sizes[k]
+        buckets.order[ends[k]] = order[k]
 
 
 @kernel
