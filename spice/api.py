@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from spice.analysis.grids import Dimension, Grid
+from spice.analysis.grids import Dimension, Grid, check_distinct
 from spice.analysis.run import run_analysis, run_grid
 from spice.analysis.studies import monte_carlo_step
 from spice.circuit.flat import FlatCircuit
@@ -127,6 +127,7 @@ class Circuit:
                 raise InputError(f"the values of {name} must be a list of finite numbers")
             quantity, is_outer = self._flat.quantity_of(name), k < len(values) - 1
             dimensions.append(Dimension(name.lower(), name, quantity, array, is_outer))
+        check_distinct(self._flat, dimensions, None)
         return run_grid(self._flat, "dc", Grid(dimensions), _names(save), None)
 
     def tran(
@@ -196,7 +197,10 @@ def _with_runs(flat: FlatCircuit, runs: int | None, seed: int) -> FlatCircuit:
 
 
 def _number(amount: _Amount) -> float:
-    return parse_number(amount) if isinstance(amount, str) else float(amount)
+    try:
+        return parse_number(amount) if isinstance(amount, str) else float(amount)
+    except TypeError:
+        raise InputError(f"{amount!r} is not a number") from None
 
 
 def _numbers(*amounts: _Amount) -> tuple[Number, ...]:

@@ -58,10 +58,6 @@ class Grid:
         self.shape = tuple(len(dimension.values) for dimension in dimensions)
         self.count = prod(self.shape)
         limits.SWEEP_POINTS.check(self.count, place)
-        names = [dimension.name for dimension in dimensions]
-        for name in names:
-            if names.count(name) > 1:
-                raise InputError(f"{name} is swept twice", place)
 
     def columns(self, start: int, stop: int) -> list[Array]:
         """Each dimension's value at these points."""
@@ -87,7 +83,9 @@ class Grid:
 def check_distinct(flat: FlatCircuit, dimensions: Sequence[Dimension], place: Place | None) -> None:
     """`v1` and `v1.dc` are one value."""
     for first, second in combinations(dimensions, 2):
-        if flat.target(first.target).is_same(flat.target(second.target)):
+        if first.name == second.name or flat.target(first.target).is_same(
+            flat.target(second.target)
+        ):
             raise InputError(f"{first.name} is swept twice", place)
 
 

@@ -20,6 +20,7 @@ from spice.solver.system import GROUND, Group, System
 
 _TIGHTEST_RELTOL = 1e-13
 _GUESS_CONDUCTANCE, _FORCING_CONDUCTANCE = 1e4, 1e10  # S
+_YIELDING_RESISTANCE = 1.0  # Ω
 
 
 def as_columns(varying: Mapping[str, Reals]) -> dict[str, Value]:
@@ -48,6 +49,11 @@ def _guess(context: Context, p: Columns, node: int, ground: int) -> list[Flow]:
     return [Flow(node, ground, pull * (context.across(node, ground) - p.voltage))]
 
 
+def _give_way(context: Context, p: Columns, branch: int) -> list[Flow]:
+    """A controlled source would otherwise overrule the guess for its output."""
+    return [Flow(branch, None, -context.holding * _YIELDING_RESISTANCE * context.across(branch))]
+
+
 def _force(context: Context, p: Columns, node: int, ground: int) -> list[Flow]:
     return [Flow(node, ground, _FORCING_CONDUCTANCE * (context.across(node, ground) - p.voltage))]
 
@@ -67,15 +73,19 @@ def node_values(builder: Builder, given: Sequence[NodeValue]) -> dict[int, Value
 def static_system(builder: Builder, *, forced: bool = False) -> System:
     """With the `.nodeset` guesses and, if `forced`, with the `.ic` voltages held."""
     deck = builder.values.deck
-    holds = [(_guess, deck.nodesets), (_force, deck.initial_conditions if forced else [])]
+    guessed = node_values(builder, deck.nodesets)
+    held = node_values(builder, deck.initial_conditions if forced else [])
     groups = [
         Group(Equations(hold), np.array([[node, GROUND]], np.int32), {"voltage": voltage})
-        for hold, given in holds
-        for node, voltage in node_values(builder, given).items()
+        for hold, given in ((_guess, guessed), (_force, held))
+        for node, voltage in given.items()
     ]
-    return builder.system(
-        *groups, held=[int(g.ports[0, 0]) for g in groups if g.equations.function is _force]
-    )
+    for site in builder.hierarchy.sites if guessed else ():
+        if site.branch is not None and site.kind in "beh":
+            overruled = np.isin(site.nodes[:2], list(guessed)).any(axis=0)
+            if overruled.any():
+                groups.append(Group(Equations(_give_way), site.branch[overruled, None], {}))
+    return builder.system(*groups, held=list(held))
 
 
 def solve(

@@ -12,8 +12,9 @@ from spice.circuit.hierarchy import Hierarchy
 from spice.circuit.listing import ElementInfo, list_elements
 from spice.circuit.parts import SitePart
 from spice.circuit.scopes import Scope
+from spice.circuit.settings import Settings
 from spice.circuit.targets import PARAMETER, Target, resolve, top_parameters
-from spice.circuit.values import Settings, Values
+from spice.circuit.values import Values
 from spice.devices.part import Mode
 from spice.errors import InputError, Place
 from spice.kernel.dual import value_of
@@ -174,6 +175,8 @@ class FlatCircuit:
 
     def value_of(self, name: str) -> float:
         target, hierarchy, values = self.target(name), self.hierarchy, self._values()
+        if target.size > 1:
+            raise InputError(f"{name} names {target.size:,} values, not one")
         if target.special:
             default = values.temperature(hierarchy.top) if target.special == "temp" else 1.0
             return _number(values.settings.specials.get(target.special, default), name)

@@ -12,7 +12,8 @@ from spice.circuit.hierarchy import Hierarchy
 from spice.circuit.listing import in_file_order
 from spice.circuit.parameters import canonical, describe
 from spice.circuit.scopes import Site
-from spice.circuit.values import Settings, swept_parameters
+from spice.circuit.settings import Settings
+from spice.circuit.values import swept_parameters
 from spice.errors import InputError, suggestion
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
@@ -98,7 +99,7 @@ def _resolved(hierarchy: Hierarchy, written: str) -> Target:
         return Target(parameter=name)
     if target := _of_elements(hierarchy, name, ""):
         return target
-    if name in ("run", "hertz"):
+    if name == "hertz":
         return Target(special=name)
     parts = re.fullmatch(r"(.+)\[(\w+)\]|(.+)\((\w+)\)|(.+)[.:](\w+)", name)
     if parts:
@@ -134,7 +135,9 @@ def _parameter_of(hierarchy: Hierarchy, site: Site, written: str) -> str | None:
 def _of_elements(hierarchy: Hierarchy, pattern: str, written: str) -> Target | None:
     if "*" in pattern or "?" in pattern:
         fits = re.compile(translate(pattern.replace("[", "[[]"))).match
-        sites = {s: p for s in hierarchy.sites if (p := _parameter_of(hierarchy, s, written))}
+        letter = pattern.rpartition(".")[2][:1]  # x*.area is of subcircuits, not of their diodes
+        of_kind = (site for site in hierarchy.sites if letter in ("*", "?", site.kind))
+        sites = {s: p for s in of_kind if (p := _parameter_of(hierarchy, s, written))}
         found = [(s, k) for s, k, name in in_file_order(hierarchy, set(sites)) if fits(name)]
     elif element := hierarchy.find_element(hierarchy.top, 0, pattern):
         site = element[0]

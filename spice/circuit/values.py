@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spice.circuit.arrays import Change, Live, Work, changed, finish, taken
+from spice.circuit.arrays import Live, Work, changed, finish, taken
 from spice.circuit.scopes import Scope, Site
+from spice.circuit.settings import Settings
 from spice.errors import InputError, Place, suggestion
-from spice.kernel.dual import Dual, partials_of, value_of
+from spice.kernel.dual import partials_of, value_of
 from spice.kernel.functions import FUNCTIONS
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value
@@ -20,29 +21,6 @@ _CONSTANTS = {"pi": pi, "e": e, "boltz": 1.38064852e-23, "echarge": 1.6021766208
 _CONSTANTS |= {"kelvin": -273.15, "planck": 6.62607004e-34, "true": 1.0, "false": 0.0}
 _LTSPICE_CONSTANTS = {"k": 1.3806503e-23, "q": 1.602176462e-19}
 _UNDER_WAY = object()
-
-
-class Settings:
-    """The values that stand in for the netlist's own."""
-
-    def __init__(self, seed: int | None = None) -> None:
-        self.seed = seed
-        self.parameters: dict[str, Value] = {}
-        self.specials: dict[str, Value] = {}  # temp, run, hertz
-        self.models: dict[tuple[str, str], Value] = {}
-        self.sites: dict[Site, dict[str, list[Change]]] = {}
-        # The names of the derivatives wanted, by where each value is: (parameter,), ("temp", ""),
-        # (model, parameter) or (site, parameter). With each name goes its instance.
-        self.derivatives: dict[tuple[Any, ...], dict[str, int]] = {}
-
-    def marked(self, value: Value, *where: Any, instances: Indices | None = None) -> Value:
-        """The value as a variable to differentiate by, if it is one. It keeps its other slopes."""
-        wanted = self.derivatives.get(where)
-        if not wanted or value is None or isinstance(value, Live):
-            return value
-        if instances is None:
-            return value + Dual(0.0, dict.fromkeys(wanted, 1.0))
-        return value + Dual(0.0, {n: (instances == k)[:, None] * 1.0 for n, k in wanted.items()})
 
 
 class Frame(NamedTuple):
@@ -102,7 +80,14 @@ class Values:
         given = self.deck.options.get(name)
         if isinstance(given, str):
             given = Name(given)
-        return default if given is None else self.in_scope(given, top, Place(self.deck.file))
+        if given is None:
+            return default
+        value = self.in_scope(given, top, place := Place(self.deck.file))
+        if isinstance(value, Live) or not np.isfinite(value_of(value)).all():
+            raise InputError(f"the option {name} is not a finite number", place)
+        if name not in ("temp", "tnom") and np.any(value < 0):
+            raise InputError(f"the option {name} cannot be negative", place)
+        return value
 
     def temperature(self, top: Scope) -> Value:
         """Of the circuit, in °C."""
