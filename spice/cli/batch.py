@@ -1,20 +1,24 @@
 """`spice -b`: ngspice's batch flags, for scripts that were written for it."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
 
 from spice.circuit.flat import FlatCircuit
-from spice.cli.arguments import add_netlist_arguments, check_outputs, load_flat
+from spice.cli.arguments import add_netlist_options, check_outputs, load_flat
 from spice.cli.outputs import Outputs
 from spice.cli.run import add_write_anywhere, simulate
-from spice.errors import SpiceError, warn
+from spice.errors import InputError, SpiceError, warn
 from spice.files import replacing
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_netlist_arguments(parser)
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="the netlist (default: standard input)"
+    )
+    add_netlist_options(parser)
     parser.add_argument("-b", "--batch", action="store_true", help="run in batch mode")
     parser.add_argument("-r", "--rawfile", metavar="RAW", help="write ngspice's raw format")
     parser.add_argument("-o", "--output", metavar="LOG", help="write all text to this file")
@@ -34,6 +38,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.file is None:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("name a netlist, or send one to standard input")
+        arguments.file = "/dev/stdin"
+        arguments.library_path.append(".")
     if arguments.output is None:
         return _simulate(load_flat(arguments), arguments)
     log, inputs = StringIO(), [Path(arguments.file)]

@@ -26,8 +26,9 @@ COMMANDS = {
     "library": "print the bundled library of solar models",
 }
 
-_INTERRUPTED = 130  # as shells report SIGINT and SIGPIPE
+_INTERRUPTED = 130  # as shells report SIGINT, SIGPIPE and SIGTERM
 _PIPE_CLOSED = 141
+_TERMINATED = 143
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,6 +61,7 @@ def start() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on our cores
     gc.set_threshold(500_000)  # imports and parsing make many objects and no garbage
     _prepare_streams()
+    _stop_cleanly_on_request()
     try:
         status = main()
     except Exception as fault:
@@ -128,6 +130,13 @@ def _without_command(words: list[str]) -> int:
     return 0
 
 
+def _stop_cleanly_on_request() -> None:
+    """Let `kill` unwind the run as Ctrl-C does, so that no half-written file stays."""
+    import signal
+
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(_TERMINATED))
+
+
 def _prepare_streams() -> None:
     """Let printing work when a stream is closed, or its encoding lacks a character."""
     import codecs
@@ -148,7 +157,7 @@ def _leave(status: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    if "multiprocessing" in sys.modules and status != _INTERRUPTED:
+    if "multiprocessing" in sys.modules and status not in (_INTERRUPTED, _TERMINATED):
         sys.exit(status)  # worker processes need an orderly end
     atexit._run_exitfuncs()
     os._exit(status)

@@ -20,6 +20,8 @@ _DC_TOLERANCES = (
 )
 _TRANSIENT_TOLERANCES = ("reltol=1e-6", "reltol=1e-5", "reltol=1e-4")
 _BEHAVIOURS = {"ltspice": "ltpsa", "pspice": "psa"}
+# Without --runs, random parameters keep their nominal values. These make ngspice do the same.
+_NOMINAL = {"gauss": "a,b,c", "agauss": "a,b,c", "unif": "a,b", "aunif": "a,b", "mc": "a,b"}
 _TROUBLE = re.compile(r"^\s*(?:fatal )?error|simulation\(s\) aborted|too small", re.I | re.M)
 
 
@@ -36,7 +38,7 @@ class Ngspice:
         self._command = [program, "--no-spiceinit", "-b", "-r", "out.raw"]
         if dialect in _BEHAVIOURS:
             self._command += ["-D", f"ngbehavior={_BEHAVIOURS[dialect]}"]
-        self._circuit, self._seconds, self._spent = circuit, seconds, 0.0
+        self._circuit, self._seconds, self._spent = _without_draws(circuit), seconds, 0.0
         self.loosest_reltol = 0.0
 
     def run(self, analysis: str, cards: Sequence[str]) -> Result:
@@ -75,3 +77,12 @@ class Ngspice:
         start = said.rfind("\n", 0, trouble.start()) + 1 if trouble else max(len(said) - 400, 0)
         lines = [line.strip()[:200] for line in said[start:].split("\n") if line.strip()]
         return "\n".join(f"    {line}" for line in lines[:6] or [f"exit status {done.returncode}"])
+
+
+def _without_draws(circuit: str) -> str:
+    lines = [circuit.rstrip("\n")]
+    for name, arguments in _NOMINAL.items():
+        is_own = re.search(rf"^\s*\.(func|param)\s+{name}\s*\(", circuit, re.I | re.M)
+        if not is_own and re.search(rf"\b{name}\s*\(", circuit, re.I):
+            lines.append(f".func {name}({arguments}) {{a}}")
+    return "\n".join(lines)

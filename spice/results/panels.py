@@ -19,6 +19,7 @@ _MOST_SIGNALS_OF_A_FAMILY = 3  # when each takes a panel
 _MOST_PANELS = 12
 _LONGEST_LEGEND = 16
 _MOST_MARKERS = 25
+_WIDEST_RATIO = 20  # between the signals of one panel
 
 
 class Curve(NamedTuple):
@@ -86,7 +87,7 @@ def _panels(
     x_label = heading(x_name, first._quantity(x_name))
     x_rows = [row.real for row in _rows(family, x_name)]
     panels = []
-    for group in groups.values():
+    for group in (part for whole in groups.values() for part in _by_size(first, whole)):
         curves = [
             Curve(label if scale else name, x_row, y_row)
             for name in group
@@ -103,6 +104,19 @@ def _panels(
         else:
             panels += _bode(panel, y_name, quantity)
     return panels
+
+
+def _by_size(result: Result, names: list[str]) -> list[list[str]]:
+    """Apart where one would lie flat beside another, as a cell's voltage beside 1000 W/m²."""
+    if len(names) == 1 or result.kind == "ac":  # decibels suit any size
+        return [names]
+    sizes = {name: np.nan_to_num(abs(result[name])).max() for name in names}
+    parts: list[list[str]] = []
+    for name in sorted(names, key=lambda name: -sizes[name]):
+        if not parts or 0 < sizes[name] * _WIDEST_RATIO < sizes[parts[-1][0]]:
+            parts.append([])
+        parts[-1].append(name)
+    return [sorted(part, key=names.index) for part in parts]
 
 
 def _rows(family: list[Result], name: str) -> list[Array]:

@@ -86,6 +86,8 @@ def _write_plot(file: BinaryIO, stream: Stream, ascii: bool) -> None:
                 file.write(numbers.data)
             points += len(block)
     finally:
+        if ascii:
+            file.write(b"\n")  # spicelib hangs on a text plot that follows without a blank line
         end = file.tell()
         file.seek(count_position)
         file.write(f"{points:<{_COUNT_WIDTH}}".encode())

@@ -41,6 +41,7 @@ def save_reference(signals):
         (".dc vin 2 0 -1\n.step param series list 1k 5k", "", 6),
         (".dc dec param series 1k 100k 1", "", 3),
         (".control\ndc vin 0 2 1\n.endc", "--save v(in,out) --save i(d1) --save p(r1)", 3),
+        ("r2 out 0 {gauss(1k,0.5,1)}\nr3 out 0 {aunif(1k,500)}", "", 1),
         (".ac dec 5 1k 100meg", "", 26),
         (".tran 10u 2m", "", None),
     ],

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from spicelib import RawRead
+from support import spice_command
 
 from spice.errors import Place
 from spice.results.rawreader import parse_raw, read_raw
@@ -91,3 +93,18 @@ def test_the_memory_of_a_sweep_does_not_grow_with_its_length(run):
     short, long = peak("500k"), peak("2meg")
     assert long < 1.3 * short
     assert os.path.getsize("a.raw") > 2_000_000 * 4 * 8
+
+
+def test_batch_mode_reads_standard_input(tmp_path):
+    (tmp_path / "load.lib").write_text("r3 out 0 3\n")
+    done = spice_command("-b", "-r", "a.raw", input=f"{DIVIDER}.include load.lib\n", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert read_raw(tmp_path / "a.raw")[0]["v(out)"] == pytest.approx(2.4)
+
+
+def test_spicelib_reads_several_plots_of_text(run):
+    run(f"{DIVIDER}.dc vin 0 4 4\n.op\n", "-r", "a.raw", "--ascii")
+    assert "\n\nTitle:" in Path("a.raw").read_text()  # or the next line never ends
+    sweep, point = RawRead("a.raw", verbose=False).plots
+    assert sweep.get_trace("v(out)").get_wave() == pytest.approx([0, 3])
+    assert point.get_trace("v(out)").get_wave() == pytest.approx([3])

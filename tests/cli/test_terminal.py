@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from support import NETLISTS, spice_command
@@ -70,6 +71,19 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_trace(tmp_path):
             os.close(terminal)
     assert b"\r[" in shown and b"Traceback" not in shown
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.raw": "old"}
+
+
+@posix_only
+def test_a_run_that_is_killed_leaves_no_half_written_file(tmp_path):
+    with subprocess.Popen([*LONG_SWEEP, "-r", "a.raw"], cwd=tmp_path) as process:
+        try:
+            while process.poll() is None and not any(tmp_path.iterdir()):
+                time.sleep(0.05)
+            process.terminate()
+            assert process.wait(60) == 143
+        finally:
+            process.kill()
+    assert not any(tmp_path.iterdir())
 
 
 def read_until(descriptor, wanted):

@@ -27,6 +27,14 @@ def test_short_times_have_prefixes():
     assert "100µ" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
 
 
+def test_a_small_signal_does_not_share_a_panel_with_a_large_one():
+    time = np.arange(4.0)
+    signals = {"v(a)": time**2, "v(sun)": 1000 * time, "v(b)": -2 * time}
+    large, small = Result("tran", "", (Axis("time", "time", time),), signals).plot().axes
+    assert large.get_ylabel() == "v(sun) [V]"
+    assert [line.get_label() for line in small.lines] == ["v(a)", "v(b)"]
+
+
 def test_bode_and_nyquist(low_pass):
     gain, phase = low_pass.plot().axes
     assert gain.get_xscale() == "log"
