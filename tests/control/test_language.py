@@ -199,3 +199,39 @@ def test_each_reset_draws_random_parameters_anew(block):
     done = block("op ; echo $&a ; repeat 3 ; reset ; op ; echo $&a ; end", circuit=circuit)
     nominal, *drawn = map(float, done.out.split())
     assert nominal == 1 and len({1, *drawn}) == 4 and drawn == pytest.approx([1] * 3, abs=0.1)
+
+
+@pytest.mark.parametrize("step", ["let kk = k + 1", "let k = k +) 1", "echo $&k"])
+def test_a_loop_whose_counter_never_moves_is_refused_at_once(block, step):
+    done = block(f"let k = 0 ; while k < 3 ; alter r1 1k*(k+1) ; op ; {step} ; end")
+    assert done.status == 2 and "t.cir:9: over the limit on control-loop turns" in done.err
+    assert "nothing in this loop changes k" in done.err
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "let k = 0 ; let n = 0 ; while k < 3 ; let n = n + 1 ; if n > 2 ; let k = 3 ; end ; end",
+        "let k = 0 ; set name=k ; while k < 3 ; let $name = k + 1 ; end",
+        "let k = 0 ; while k < 3 ; let const.k = k + 1 ; end",
+        "let k = 0 ; let out = 0 ; while out < 2 ; let k = k + 1 ; alter v1 k ; op ; end",
+    ],
+)
+def test_a_loop_that_ends_in_a_roundabout_way_runs(block, loop):
+    done = block(f"{loop} ; echo $&k")
+    assert (done.status, done.out, done.err) == (0, "3\n", "")
+
+
+def test_a_long_loop_of_analyses_stays_right_once_compiled(block):
+    done = block("foreach k 1 2 3 4 5 6 7 8 9 10 11 ; alter r1 1k*$k ; op ; end ; print all.v(out)")
+    assert list(done.values.values()) == pytest.approx([3 / (3 + k) for k in range(1, 12)])
+
+
+def test_a_block_knows_where_and_how_it_runs(block):
+    assert block("echo $inputdir $?batchmode").out == ". 0\n"
+    assert block("echo $?batchmode", command="-b").out.startswith("1\n")
+
+
+def test_unwrap_follows_the_unit_of_angles(block):
+    done = block("compose x values 170 -170 ; set units=degrees ; let y = unwrap(x) ; echo $&y")
+    assert done.out == "170 190\n"

@@ -108,3 +108,43 @@ def test_the_multisim_example_obeys_the_diode_equation(meter, m, i0, n, rs, kelv
     thermal = 1.38064852e-23 * kelvin / 1.6021766208e-19
     diode = i0 * np.expm1((curve["v(out)"] + current * rs) / (n * thermal))
     assert current == pytest.approx(m * 1000 - diode, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "load, amperes",
+    [
+        ("R=4", [0.125, 0.5]),
+        ("tbl=(0 0 1 3 3 4)", [1.5, 3.5]),
+        ("table(0, 0, 1, 3)", [1.5, 3]),
+        ("B R=4*v(a)", [0.25, 0.25]),
+        ("B P=6", [3, 3]),
+        ("B P=6 VprXover=0.25", [12, 3]),
+    ],
+)
+def test_ltspice_loads(load, amperes):
+    letter, value = ("b", load[2:]) if load.startswith("B") else ("i", load)
+    loads = f"{letter}1 a 0 {value}\n{letter}2 b 0 {value.replace('(a)', '(b)')}"
+    point = spice.parse(f"t\nv1 a 0 0.5\nv2 b 0 2\n{loads}", dialect="ltspice").op()
+    assert [-point["i(v1)"], -point["i(v2)"]] == pytest.approx(amperes)
+
+
+def test_a_pwl_is_scaled():
+    scaled = deck_of("v1 a 0 pwl time_scale_factor=2 value_scale_factor=3 (0,1) (1,2)")
+    assert cards_of(scaled.top) == cards_of(deck_of("v1 a 0 pwl 0 3 2 6").top)
+
+
+@pytest.mark.parametrize(
+    "written, meant",
+    [
+        ("r1 a 0 2.2k 5%", "r1 a 0 2.2k"),
+        ("c1 a 0 cap=1u", "c1 a 0 1u"),
+        ("b1 a 0 v=v(b) NoJacob", "b1 a 0 v=v(b)"),
+        ("e1 a 0 table {v(b)} (0,0) (1,1) uselim", "e1 a 0 table {v(b)} (0,0) (1,1)"),
+    ],
+)
+def test_other_spellings(written, meant):
+    assert cards_of(deck_of(written).top) == cards_of(deck_of(meant).top)
+
+
+def test_an_option_without_its_equals_sign():
+    assert plain(deck_of(".options nopage gmin 1n").options) == {"nopage": 1, "gmin": 1e-9}

@@ -60,6 +60,46 @@ def test_running_a_mutated_netlist(path, cli, tmp_path, monkeypatch):
     assert statuses >= {0, 2}
 
 
+CIRCUIT = "title\nv1 a 0 1\nr1 a b {r}\nd1 b 0 dm\n.model dm d\n.param r=1k\n"
+REQUESTS = {
+    "cards": """.dc v1 0 1 0.25
+.step param r list 1k 2k
+.meas dc top max v(a)*i(v1) from=0.25
+.meas dc knee find i(r1) when v(b)=0.3 cross=1
+.meas share param top/knee
+.print dc v(a,b) {2*@d1[id]}
+.tf v(b) v1""",
+    "block": """.control
+foreach k 1 2
+alter r1 = 1k*$k
+dc v1 0 1 0.25
+let p = -v(a)*i(v1)
+meas dc top max p
+if top > 1m
+echo "$k: $&top" >> a.txt
+end
+end
+wrdata b.txt dc1.p deriv(b)
+print p[1,2] all.v(b)
+.endc""",
+}
+
+
+@pytest.mark.parametrize("command", ["run", "-b", "check"])
+@pytest.mark.parametrize("requests", REQUESTS.values(), ids=REQUESTS)
+def test_mutated_requests(requests, command, cli, tmp_path):
+    rng, complaints = random.Random(command), 0
+    for _ in range(25):
+        mutant = CIRCUIT + mutated(requests, rng)
+        (tmp_path / "mutant.cir").write_text(mutant, encoding="utf-8")
+        done = cli(command, "mutant.cir")
+        assert done.status in (0, 2), mutant + done.err
+        for line in re.findall(r"(?m)^(?:error|warning): (.*)", done.err):
+            assert re.match(r"mutant\.cir:\d+: ", line), mutant + done.err
+            complaints += 1
+    assert complaints >= 10
+
+
 @needs_shared
 def test_every_public_netlist_is_read():
     cases = sorted((SHARED / "conformance" / "cases").glob("*/*/expected.json"))

@@ -5,6 +5,7 @@ from io import StringIO
 from itertools import repeat
 
 from spice.analysis.control.commands import COMMANDS, COMPARING, ENDINGS, WRITERS, why_not_run
+from spice.analysis.control.endless import why_endless
 from spice.analysis.control.program import (
     LOOPS,
     STRUCTURE,
@@ -51,6 +52,7 @@ class _Runner:
         self.status: int | None = None  # given to `quit`
         self._remaining: dict[int, Iterator[str]] = {}  # of each foreach and repeat
         self._turns = 0
+        self._can_end: set[int] = set()
         self._refused: set[Line] = set()
 
     def run(self) -> None:
@@ -75,7 +77,7 @@ class _Runner:
 
     def _excuse(self, fault: SpiceError, line: Line) -> None:
         if isinstance(fault, InputError) and is_over_a_limit(fault):
-            raise InputError(fault.message, line.place) from None
+            raise InputError(fault.message, self.session.place) from None
         elsewhere = isinstance(fault, SimulationError) and fault.place and fault.place.line
         cause = f"{fault.place}: {fault.message}" if elsewhere else fault.message
         warn(f"{line.command}: {cause}", line.place)
@@ -88,10 +90,12 @@ class _Runner:
             opening = self.program.lines[start]
             self.session.place = opening.place
             try:
-                return start + 1 if opening.command in LOOPS and self._goes_on(start) else here + 1
+                if opening.command in LOOPS and self._goes_on(start):
+                    self._refuse_if_endless(start)
+                    return start + 1
             except InputError as fault:
                 self._excuse(fault, opening)
-                return here + 1
+            return here + 1
         if line.command == "if":
             return here + 1 if self._holds(line.text) else partner[here] + 1
         if line.command == "else":
@@ -118,11 +122,15 @@ class _Runner:
         elif line.command == "repeat" and line.text:
             count = self.session.scalar(self._filled(line.text))
             self._remaining[start] = repeat("", int(min(count, CONTROL_TURNS.most + 2)))
-        elif line.text in ("", "1", "true", "yes"):
-            # Nothing can end it, so its limit need not be waited for.
-            body = self.program.lines[start : self.program.partner[start]]
-            if not any(each.command in ("break", "goto", *ENDINGS) for each in body):
-                CONTROL_TURNS.check(float("inf"))
+
+    def _refuse_if_endless(self, start: int) -> None:
+        opening, *body = self.program.lines[start : self.program.partner[start]]
+        if start in self._remaining or start in self._can_end:
+            return
+        if reason := why_endless(opening.text, body, self.session.plots):
+            most = f"{CONTROL_TURNS.most:,} {CONTROL_TURNS.unit}"
+            raise InputError(f"over the limit on {CONTROL_TURNS.name} ({most}): {reason}")
+        self._can_end.add(start)
 
     def _goes_on(self, start: int) -> bool:
         """Whether a loop has another turn."""

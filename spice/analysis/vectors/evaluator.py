@@ -190,6 +190,8 @@ class Evaluator:
                 return _numbers(functions.OF_ONE[name](x))
             if name in functions.ANGLES:
                 return _numbers(functions.ANGLES[name](x) * (180 / np.pi if self.in_degrees else 1))
+            if name == "unwrap":
+                return np.unwrap(x.real, period=360 if self.in_degrees else 2 * np.pi)
             if name in functions.ALONG_SCALE:
                 return _numbers(functions.ALONG_SCALE[name](x, self._scale_for(x, name)))
             if name in functions.RANDOM:
