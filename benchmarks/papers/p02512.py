@@ -86,8 +86,9 @@ def _energy_table() -> Table:
 def _curves() -> Figure:
     figure = new_figure(1, 2)
     family, day = figure.axes
-    (curves,) = spice.load(NETLISTS / "p02512_panel.cir").run()
-    family.plot(curves["vload"].T, curves["i(vload)"].T, color="C0")
+    panel = spice.load(NETLISTS / "p02512_panel.cir")
+    voltage, current = spice.pv.key_points(panel, {"vsun": np.linspace(0, 1000, 11)}).curve()
+    family.plot(voltage.T, current.T, color="C0")
     family.plot([0, 7.9 * 1.7], [0, 1.7], "k--", linewidth=1, label="7.9 Ω")
     family.set(xlabel="Voltage [V]", ylabel="Current [A]", xlim=(0, 22), ylim=(0, 1.7))
     family.set_title("F = 0, 0.1 ... 1")

@@ -10,7 +10,7 @@ from spice.results.plot import new_figure
 TITLE = "A Q6LMXP3 cell from its data sheet"
 
 SHEET = {"isc": 9.07, "voc": 0.632, "pmp": 4.43, "cells": 1, "alpha_isc": 0.05}
-BETA_VOC = -0.33  # %/K
+BETA_VOC, GAMMA_PMP = -0.33, -0.42  # %/K
 AREA = 0.024336  # m²
 
 # (G in W/m², T in °C): the paper's Pmax, Isc, Voc, η and FF, then the exact Pmax of its circuit
@@ -47,7 +47,7 @@ def paper_model() -> spice.pv.DiodeModel:
 
 
 def our_model() -> spice.pv.DiodeModel:
-    return spice.pv.from_datasheet(**SHEET, beta_voc=BETA_VOC)
+    return spice.pv.from_datasheet(**SHEET, beta_voc=BETA_VOC, gamma_pmp=GAMMA_PMP)
 
 
 def closed_form(irradiance: float, temp: float) -> tuple[float, ...]:
@@ -62,9 +62,9 @@ def simulated(irradiance, temp) -> spice.pv.KeyPoints:
     return spice.pv.key_points(circuit, {"vsun": irradiance, "temp": temp})
 
 
-def our_twelve() -> tuple[np.ndarray, np.ndarray]:
-    """Our model's Pmax and Voc, under the maker's conditions."""
-    circuit = our_model().circuit()
+def twelve(model: spice.pv.DiodeModel) -> tuple[np.ndarray, np.ndarray]:
+    """A model's Pmax and Voc, under the maker's conditions."""
+    circuit = model.circuit()
     return (
         spice.pv.key_points(circuit, {"vsun": list(PMAX)}).pmp,
         spice.pv.key_points(circuit, {"temp": list(VOC)}).voc,
@@ -72,7 +72,7 @@ def our_twelve() -> tuple[np.ndarray, np.ndarray]:
 
 
 def tables() -> list[Table]:
-    pmax, voc = our_twelve()
+    pmax, voc = twelve(our_model())
     return [
         _closed_form_table(),
         _maker_table("Pmax in W", "G, W/m²", PMAX, [closed_form(g, 25)[0] for g in PMAX], pmax),

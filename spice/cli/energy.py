@@ -69,6 +69,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     flat = load_flat(arguments)
     _check(arguments, flat)
+    if not arguments.load:
+        _announce_port(arguments, flat)
     sweeps = dict(arguments.sweep)
     weathers = weather_arguments.load_weathers(arguments)
     cases = [
@@ -78,8 +80,6 @@ def run(arguments: Namespace) -> int:
     ]
     for note in dict.fromkeys(note for weather in weathers.values() for note in weather.notes):
         complain(f"note: {note}")
-    if not arguments.load and (note := locate_port(flat, arguments.source, arguments.port).note):
-        complain(f"note: {note}; this is the maximum power, and --load NAME gives a load's own")
     if arguments.runs:
         _report_runs(arguments, flat, cases)
         return 0
@@ -113,6 +113,18 @@ def _check(arguments: Namespace, flat: FlatCircuit) -> None:
     for step in flat.deck.steps:
         if step.target not in swept:
             warn(f"the steps of '{step.target}' are not run; use --sweep", step.place)
+
+
+def _announce_port(arguments: Namespace, flat: FlatCircuit) -> None:
+    port = locate_port(flat, arguments.source, arguments.port)
+    before, after = ({each.name for each in c.elements()} for c in (flat, port.flat))
+    for name in {*dict(arguments.sweep), *dict(arguments.set)} & ({port.source} | before - after):
+        raise InputError(
+            f"the value of {name} does not change the maximum power; "
+            f"for the power into it, add --load {name}"
+        )
+    if port.note:
+        complain(f"note: {port.note}; this is the maximum power, and --load gives a load's own")
 
 
 def _solve(arguments: Namespace, flat: FlatCircuit, case: _Case) -> Energy:

@@ -15,6 +15,7 @@ from spice.pv.firstguess import guess_diodes
 from spice.results.result import Array
 
 _FEWEST_POINTS = 3
+_OVERFLOW = 1e30  # instruments write 9.9e37 for a reading out of range
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "n": 1e-9, "p": 1e-12, "м": 1e-3, "мк": 1e-6}
 _PREFIXES |= {"milli": 1e-3, **dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)}
 _PER_AREA = re.compile(r" ?(?:/ ?c?m\^?[2²]|[ .*·]?c?m\^?(?:-2|⁻²))", re.IGNORECASE)
@@ -91,7 +92,7 @@ def make_curve(voltage: ArrayLike, current: ArrayLike, place: Place | None = Non
         points = np.array([voltage, current], dtype=float)
     except (TypeError, ValueError):
         points = np.empty(0)
-    if points.ndim != 2 or not (np.abs(points) < 1e30).all():
+    if points.ndim != 2 or not (np.abs(points) < _OVERFLOW).all():
         raise InputError("voltage and current must be finite numbers, as many of each", place)
     if points.shape[1] < _FEWEST_POINTS:
         raise InputError(f"{points.shape[1]} points are too few for a curve", place)
@@ -145,6 +146,8 @@ def _find_columns(table: Table) -> tuple[list[int], bool]:
     missing = [q.name for q, at in zip((_VOLTAGE, _CURRENT), found, strict=True) if at is None]
     if missing and len(others) != len(missing):
         advice = "choose with --columns" if len(numeric) > 1 else "a curve needs two columns"
+        if len(numeric) > max(len(table.rows), 5):
+            advice = "the points seem to run along rows; transpose the table"
         message = f"cannot tell which column holds the {' and which the '.join(missing)}: {advice}"
         raise InputError(message, table.header_place)
     return [others.pop(0) if column is None else column for column in found], len(missing) < 2
@@ -155,7 +158,9 @@ def _likeness(table: Table, column: int, quantity: _Quantity) -> int:
     named = re.match(rf"(?:{quantity.symbol})(?![^\W\d_])", name) or re.search(quantity.word, name)
     first = match_number(table.rows[0][column])
     in_cell = first is not None and first["unit"] in quantity.units
-    return 2 * bool(named) + bool(in_cell or _stated_unit(table, column, quantity))
+    score = 4 * bool(named) + 2 * bool(in_cell or _stated_unit(table, column, quantity))
+    is_density = _PER_AREA.search(f"{name} {table.units[column]}")
+    return score - 1 if score and is_density else score
 
 
 def _stated_unit(table: Table, column: int, quantity: _Quantity) -> str:
@@ -175,13 +180,31 @@ def _read_column(table: Table, column: int, quantity: _Quantity, unit: str | Non
             message = f"{table.describe(column)} has a power of ten: give its unit with --units"
             raise InputError(message, table.header_place)
         unit = _stated_unit(table, column, quantity)
+        if not unit:
+            _warn_of_unit_in_titles(table, column, quantity)
     elif unit not in quantity.units:
         base = next(iter(quantity.units))
         raise InputError(f"{unit!r} is not a unit of {quantity.name}, such as {base} or m{base}")
     if density := _PER_AREA.search(heading):
         area = "cm²" if "c" in density[0].lower() else "m²"
         warn(f"the current is a density: the results are those of 1 {area}", table.header_place)
-    return table.numbers(column, units=quantity.units, scale=quantity.units.get(unit, 1.0))
+    values = table.numbers(column, units=quantity.units, scale=quantity.units.get(unit, 1.0))
+    if abs(values[row := int(np.abs(values).argmax())]) >= _OVERFLOW:
+        message = f"{values[row]:g} in {table.describe(column)} marks an overflow: remove the row"
+        raise InputError(message, table.place(row))
+    return values
+
+
+def _warn_of_unit_in_titles(table: Table, column: int, quantity: _Quantity) -> None:
+    base = next(iter(quantity.units))
+    first = match_number(table.rows[0][column])
+    mentioned = re.search(rf"(?<![^\W\d_])[muµμn]{base}\b", table.titles)
+    if mentioned and not (first and first["unit"]):
+        warn(
+            f"{table.describe(column)} has no unit and is read in {base}, though the rows above "
+            f"mention {mentioned[0]}; --units sets it",
+            table.header_place,
+        )
 
 
 def _check_row_lengths(table: Table, last: int) -> None:

@@ -4,22 +4,20 @@ import csv
 import math
 import os
 import re
-from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from spice.errors import InputError, Place, warn
+from spice.errors import InputError, Place
 from spice.files import PathLike
 from spice.netlist.decoding import read_text
-from spice.pv.celltext import decimal_marks, is_gap, is_unit, is_value, match_number, read_number
+from spice.pv.celltext import decimal_marks, is_gap, match_number, read_number
+from spice.pv.tableparts import SAMPLE_ROWS, Row, find_body, find_header
 from spice.results.result import Array
 
-_SAMPLE_ROWS = 1000  # the layout is judged from these
 _PLAIN_LETTERS = {
     **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
     **dict.fromkeys(map(ord, "\u2212\u2013"), ord("-")),
@@ -27,25 +25,22 @@ _PLAIN_LETTERS = {
     **dict.fromkeys(map(ord, "\ufeff\u200b"), None),
 }
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|```|//|%|\*)")
-_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|average|mean):?", re.IGNORECASE)
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+_RULE = re.compile(r"\s*(?:-{8,}|={8,}|_{8,})\s*")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
 class Table:
     """Text cells, trimmed, in rows of one width.
 
     `header` and `units` (a row of units under the header) have that width too, and hold "" where
-    the file says nothing. `lines` gives each row's line in the file.
+    the file says nothing. `lines` gives each row's line in the file, and `titles` is the text above
+    the header and the data.
     """
 
     def __init__(
-        self, file: str, header: _Row, units: list[str], body: list[_Row], separator: str
+        self, file: str, header: Row, units: list[str], body: list[Row], separator: str
     ) -> None:
-        self.file, self.separator = file, separator
+        self.file, self.separator, self.titles = file, separator, ""
         self.width = max(len(row.cells) for row in chain([header], body))
         if self.width * len(body) > 20 * sum(len(row.cells) + 1000 for row in body):
             raise InputError("the rows differ too much in length to be a table", Place(file))
@@ -94,6 +89,9 @@ class Table:
             try:
                 values[row] = self._number(cell, units or {}, scale)
             except ValueError as fault:
+                if cell and cell == self.header[column]:
+                    message = "the header comes again here: keep one table in the file"
+                    raise InputError(message, self.place(row)) from None
                 where = self.describe(column)
                 message = f"{cell[:40]!r} in {where} {fault}" if cell else f"{where} is empty"
                 raise InputError(message, self.place(row)) from None
@@ -122,7 +120,18 @@ class Table:
 
 def read_table(path: PathLike) -> Table:
     """Read a table, with or without a header, skipping titles, comments and blank rows."""
-    return parse_table(read_text(path), os.fspath(path))
+    return parse_table(read_data(path), os.fspath(path))
+
+
+def read_data(path: PathLike) -> str:
+    """A data file's text. Instruments do write text under a workbook's name."""
+    try:
+        return read_text(path)
+    except InputError:
+        if os.fspath(path).lower().endswith(_WORKBOOKS) and os.path.isfile(path):
+            message = "a workbook cannot be read: save its sheet as CSV"
+            raise InputError(message, Place(os.fspath(path))) from None
+        raise
 
 
 def parse_table(text: str, file: str) -> Table:
@@ -135,25 +144,27 @@ def parse_table(text: str, file: str) -> Table:
         for number, line in enumerate(lines, 1)
         if (mark := _COMMENT.match(line))
     }
-    for number in comments:
-        lines[number - 1] = ""
+    lines = ["" if n in comments or _RULE.fullmatch(x) else x for n, x in enumerate(lines, 1)]
     separator = declared[1] if declared else _find_separator(lines)
     rows = _split(lines, separator, file)
-    start, stop, data_columns = _find_body(rows, file)
+    start, stop, data_columns = find_body(rows, file)
     above, body = rows[:start], rows[start:stop]
     if not above and (last := max((n for n in comments if n < body[0].line), default=0)):
         with suppress(InputError):  # NumPy and many instruments write the header as a comment
             found = _split([comments[last]], separator, file)
-            above = [_Row(last, r.cells) for r in found if len(r.cells) == len(body[0].cells)]
-    header, units = _find_header(above, data_columns)
-    return Table(file, header, units, body, separator)
+            above = [Row(last, r.cells) for r in found if len(r.cells) == len(body[0].cells)]
+    header, units = find_header(above, data_columns)
+    table = Table(file, header, units, body, separator)
+    titles = [" ".join(row.cells) for row in above if row is not header]
+    table.titles = "\n".join([*titles, *(comments[n] for n in comments if n < body[0].line)])
+    return table
 
 
 def _find_separator(lines: list[str]) -> str:
     """The separator of the last rows with digits, where titles cannot mislead; " " for blanks."""
     sample = [
         re.sub(r'"[^"]*"', "0", line[:2000]).strip(" ")
-        for line in lines[-_SAMPLE_ROWS:]
+        for line in lines[-SAMPLE_ROWS:]
         if re.search("[0-9]", line)
     ]
 
@@ -168,7 +179,7 @@ def _find_separator(lines: list[str]) -> str:
     return next((mark for mark, vote in votes.items() if 2 * vote > most > 0), ",")
 
 
-def _split(lines: list[str], separator: str, file: str) -> list[_Row]:
+def _split(lines: list[str], separator: str, file: str) -> list[Row]:
     """The rows that hold anything, without their trailing empty cells."""
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
@@ -183,7 +194,7 @@ def _split(lines: list[str], separator: str, file: str) -> list[_Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(_Row(line, _rejoin_units(cells) if separator == " " else cells))
+                rows.append(Row(line, _rejoin_units(cells) if separator == " " else cells))
             line = reader.line_num + 1
     except csv.Error:
         message = "this row cannot be read: it has an unclosed quote or a cell that is too long"
@@ -200,53 +211,3 @@ def _rejoin_units(cells: list[str]) -> list[str]:
         else:
             joined.append(cell)
     return joined
-
-
-def _find_body(rows: list[_Row], file: str) -> tuple[int, int, frozenset[int]]:
-    """Where the data start and stop, and the columns in which they hold values."""
-
-    def value_columns(row: _Row) -> frozenset[int]:
-        return frozenset(column for column, cell in enumerate(row.cells) if is_value(cell))
-
-    patterns = [value_columns(row) for row in rows[:_SAMPLE_ROWS]]
-    if not any(patterns):
-        raise InputError("the file has no rows of numbers", Place(file))
-    counts = Counter(patterns)
-    columns = max(counts, key=lambda pattern: counts[pattern] * len(pattern) ** 2)
-
-    def is_data(row: _Row) -> bool:
-        marked_gaps = all(is_gap(cell) and not is_unit(cell) for cell in row.cells)
-        return marked_gaps or bool(value_columns(row) & columns)
-
-    start, stop = patterns.index(columns), len(rows)
-    for text_row in range(start + 1, min(start + 3, stop - 5)):
-        if not is_data(rows[text_row]) and len(rows[text_row].cells) > 1 and start > 0:
-            warn("these numbers lie above a header and are skipped", Place(file, rows[start].line))
-            start = next((n for n in range(text_row, stop) if is_data(rows[n])), start)
-            break
-    while start > 0 and is_data(rows[start - 1]):  # a first row with a bad cell is still a row
-        start -= 1
-    while stop > start + 1 and (
-        not is_data(rows[stop - 1]) or _SUMMARY.fullmatch(rows[stop - 1].cells[0])
-    ):
-        stop -= 1
-    if stop < len(rows):
-        footer = rows[stop]
-        shown = next(filter(None, footer.cells))[:40]
-        warn(f"the table ends above {shown!r}; the rest is skipped", Place(file, footer.line))
-    return start, stop, columns
-
-
-def _find_header(above: list[_Row], columns: frozenset[int]) -> tuple[_Row, list[str]]:
-    """The header and the row of units, among the rows above the data."""
-
-    def names_columns(row: _Row) -> bool:  # a title fills one cell
-        return sum(map(bool, row.cells)) >= min(2, len(columns))
-
-    if len(above) > 1 and names_columns(above[-2]) and not any(map(is_value, above[-2].cells)):
-        units = above[-1].cells
-        if all(map(is_unit, units)):
-            return above[-2], [unit.strip("()[]-") for unit in units]
-    if above and names_columns(above[-1]):
-        return above[-1], []
-    return _Row(0, []), []

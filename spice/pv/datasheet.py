@@ -29,6 +29,7 @@ from spice.pv.sheetchecks import TEMPERATURE_SPAN, checked_coefficients, checked
 _VT = thermal_voltage(STANDARD_TEMPERATURE)
 _USUAL_STEEPNESS = (8.0, 40.0)  # Voc / (n Vt); silicon has 20, GaAs reaches 33
 _SLIGHT_SHUNT = 1e4  # Rsh Isc / Voc where the data sheet cannot tell Rsh
+_LEAST_CELL_VOC = 0.42  # V; with less, the cells in series were probably counted twice
 _LEAST_BAND_GAP = 0.1  # eV; ngspice raises a lower EG to this
 
 
@@ -132,10 +133,11 @@ def _choose_ideality(
         if not found:
             raise InputError("no diode curve passes through these values: check them")
     if n < 1 and not is_fixed:
+        is_half_cut = normal_voc * _VT < _LEAST_CELL_VOC
         warn(
             f"only an ideality factor below 1 fits these values (n = {n:.3f}), which is not "
             "physical; the model returns them, but is less sure in dim light"
-            + (". A half-cut module has half its cells in series" if n < 0.65 else "")
+            + (". A half-cut module has half its cells in series" if is_half_cut else "")
         )
     return n, found
 

@@ -7,6 +7,7 @@ its current at 1 V, i0 exp(1/a), which unlike i0 hardly moves with a.
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,8 @@ _SECOND_DIODE = """D2 j 0 second
 """
 _CIRCUIT_VT = thermal_voltage(27)
 _KNEES = (math.log(SHARPEST_KNEE), math.log(SOFTEST_KNEE))
+_TWO_DIODE_N = (0.9, 5.0)  # widened where one diode alone would lie outside
+_OTHER_DIODE = {"i0": "i02", "i02": "i0", "n": "n2", "n2": "n"}
 _LEAST = 1e-12  # a conductance or a current that no curve can show
 _BOUNDS = {  # of the search's variables
     "iph": (-np.inf, np.inf),
@@ -58,6 +61,19 @@ class _Search:
         if not self.free:
             raise InputError("every parameter is fixed: there is nothing to fit")
         self.lower, self.upper = np.array([_BOUNDS[name] for name in self.free]).T
+
+    def keep_physical(self, curve: Curve, unit_n: float) -> None:
+        """Unbounded, a second diode follows the noise with an n like 0.2 or 20."""
+        single = guess_diodes(curve.voltage, curve.current).a
+        low, high = min(_TWO_DIODE_N[0] / unit_n, 0.9 * single), _TWO_DIODE_N[1] / unit_n
+        limits = np.log([low, max(high, 3 * single)]).clip(*_KNEES)
+        for at, name in enumerate(self.free):
+            if name in ("n", "n2"):
+                self.lower[at], self.upper[at] = limits
+
+    def at_bounds(self, x: Array) -> list[str]:
+        margins = zip(self.free, np.minimum(x - self.lower, self.upper - x), strict=True)
+        return [name for name, margin in margins if name in ("n", "n2") and margin < 1e-4]
 
     def parameters(self, sets: Array) -> dict[str, Array]:
         """In the scaled curve's units, with `a` for n."""
@@ -127,6 +143,8 @@ def fit_diodes(
     if diodes == 2:
         units |= {"i02": amperes, "n2": unit_n}
     search = _Search(list(units), _scaled_constants(fixed, units))
+    if diodes == 2:
+        search.keep_physical(scaled, unit_n)
 
     netlist = _ONE_DIODE + (_SECOND_DIODE if diodes == 2 else "")
     flat = FlatCircuit(parse_deck(netlist, dialect="ngspice"))
@@ -144,6 +162,18 @@ def fit_diodes(
         gradients[list(units).index("rsh"), search.free.index("rsh")] = slope
     spreads = dict(zip(units, standard_errors(minimum, gradients).tolist(), strict=True))
     errors = {name: spreads[name] for name in search.free}
+    if diodes == 2:
+        stuck = search.at_bounds(minimum.x)
+        ranks = [_rank(values, units, suffix) for suffix in ("", "2")]
+        if ranks[0] > ranks[1] and not fixed.keys() & _OTHER_DIODE:
+            values, errors = (_with_diodes_exchanged(each) for each in (values, errors))
+            stuck = [_OTHER_DIODE[name] for name in stuck]
+        if _rank(values, units, "2").is_idle:
+            warn("the second diode carries no current: one diode fits as well", curve.place)
+        elif stuck:
+            limits = " and ".join(f"{name} = {values[name]:.3g}" for name in stuck)
+            message = f"the fit stops at the edge of what is physical, {limits}"
+            warn(f"{message}: try one diode, or --fix n=1 --fix n2=2", curve.place)
     warn_of_doubts(curve, minimum, values, errors)
     if "n" in errors and not 0.7 < values["n"] < 6:
         warn(
@@ -154,6 +184,22 @@ def fit_diodes(
     at_full_sun = values | {"iph": values["iph"] * STANDARD_IRRADIANCE / irradiance}
     model = DiodeModel(**at_full_sun, cells=cells, temp=temp)
     return Fit(curve, curve.current + amperes * minimum.residuals, values, errors, model)
+
+
+class _Rank(NamedTuple):
+    """The first diode is the steeper one, unless it carries no current to speak of."""
+
+    is_idle: bool
+    a: float
+
+
+def _rank(values: dict[str, float], units: dict[str, float], suffix: str) -> _Rank:
+    i0, a = (values[name + suffix] / units[name] for name in ("i0", "n"))
+    return _Rank(i0 * math.exp(1 / a) < 1e-5, a)
+
+
+def _with_diodes_exchanged(values: dict[str, float]) -> dict[str, float]:
+    return {name: values[_OTHER_DIODE.get(name, name)] for name in values}
 
 
 def _scaled_constants(fixed: Mapping[str, float], units: dict[str, float]) -> dict[str, float]:

@@ -128,10 +128,11 @@ def _draw_days(cases: Cases, panel: "Axes") -> None:
     unit, name = _unit(max(abs(energy).max() for _, energy in totals), "Wh")
     for days, energy in totals:
         panel.plot(days, energy / unit, linewidth=1)
-    dates = DateFormatter("%d %b" if len(days) < 400 else "%b %Y")  # type: ignore[no-untyped-call]
-    panel.xaxis.set_major_formatter(dates)
+    form = "%d %b" if len(days) < 150 else "%b" if len(days) < 400 else "%b\n%Y"
+    panel.xaxis.set_major_formatter(DateFormatter(form))  # type: ignore[no-untyped-call]
     panel.set_ylabel(f"Energy a day [{name}]")
     panel.update_datalim([(panel.dataLim.x0, 0)])
+    panel.lines[0].sticky_edges.y[:] = [0]
     panel.margins(x=0)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from spice.analysis.points import PointSolver
 from spice.circuit.flat import FlatCircuit
-from spice.errors import InputError, SimulationError, warn
+from spice.errors import InputError, SimulationError, held_warnings, warn
 from spice.pv.curvefile import Curve
 from spice.pv.leastsquares import Minimum, minimise
 from spice.results.result import Array
@@ -54,14 +54,23 @@ class Problem:
         return current.reshape(len(sets), -1)
 
     def residuals(self, sets: Array) -> Array:
+        """[set, point]; NaN for a set that has no solution."""
         if len(sets) == 1 or len(sets) * len(self.curve.voltage) <= _MOST_LANES:
-            try:
-                residuals: Array = (self.simulate(sets) - self.curve.current) / self.scale
+            residuals = self.all_or_none(sets)
+            if len(sets) == 1 or not np.isnan(residuals).any():
                 return residuals
-            except (SimulationError, InputError):  # a trial went where the circuit cannot
-                if len(sets) == 1:
-                    return np.full((1, len(self.curve.voltage)), np.nan)
         return np.vstack([self.residuals(half) for half in np.array_split(sets, 2)])
+
+    def all_or_none(self, sets: Array) -> Array:
+        """NaN for all if one set has no solution: each failure takes the whole rescue ladder."""
+        unheard = held_warnings.set([])  # they would be about trial values, not the user's
+        try:
+            residuals: Array = (self.simulate(sets) - self.curve.current) / self.scale
+            return residuals
+        except (SimulationError, InputError):
+            return np.full((len(sets), len(self.curve.voltage)), np.nan)
+        finally:
+            held_warnings.reset(unheard)
 
     def best_of(self, starts: Sequence[Array], lower: Array, upper: Array) -> Minimum:
         """The lowest minimum reached; of those equal within the solver's accuracy, the first."""

@@ -46,7 +46,7 @@ def fit_curve(
     """
     from spice.pv.diodefit import fit_diodes
 
-    require_temperature(temp)
+    _check_temperature(temp)
     require_positive(irradiance=irradiance)
     if diodes not in (1, 2):
         raise InputError(f"a model has 1 or 2 diodes, not {diodes}")
@@ -86,7 +86,7 @@ def ideality_factor(
     """n of one cell from (Isc, Voc) at two or more irradiances: the slope of Voc against ln Isc."""
     from statistics import StatisticsError, linear_regression
 
-    require_temperature(temp)
+    _check_temperature(temp)
     logs, voltages = [], []
     for isc, voc in pairs:
         require_positive(Isc=abs(isc), Voc=voc)
@@ -105,6 +105,12 @@ def ideality_factor(
             f"({cells:g}), and that each pair is Isc, then Voc in volts"
         )
     return n
+
+
+def _check_temperature(celsius: float) -> None:
+    require_temperature(celsius)
+    if celsius > 200:
+        warn(f"the temperature is read as {celsius:g} °C, not kelvin")
 
 
 def _points(

@@ -48,27 +48,33 @@ def minimise(function: Residuals, x: Array, lower: Array, upper: Array) -> Minim
     """Descend from `x`; None if the function has no value there."""
     from scipy.optimize import least_squares
 
-    def residuals(x: Array) -> Array:
-        row: Array = function(x[None])[0]
+    # SciPy's first step is about as long as the starting vector, so that is moved to length 1.
+    start = np.full(len(x), len(x) ** -0.5)
+    shift = np.clip(x, lower, upper) - start
+
+    def unshifted(y: Array) -> Array:
+        return np.asarray(np.clip(y + shift, lower, upper))
+
+    def residuals(y: Array) -> Array:
+        row: Array = function(unshifted(y)[None])[0]
         return row
 
-    def jacobian(x: Array) -> Array:
-        return np.nan_to_num(differentiate(function, x, lower, upper)[1])
+    def jacobian(y: Array) -> Array:
+        return np.nan_to_num(differentiate(function, unshifted(y), lower, upper)[1])
 
-    x = np.clip(x, lower, upper)
-    if not np.isfinite(costs(residuals(x))):
+    if not np.isfinite(costs(residuals(start))):
         return None
     found = least_squares(
         residuals,
-        x,
+        start,
         jacobian,
-        bounds=(lower, upper),
+        bounds=(np.minimum(lower - shift, start), np.maximum(upper - shift, start)),
         ftol=_SMALLEST_GAIN,
         xtol=_SMALLEST_STEP,
         gtol=None,
         max_nfev=_MOST_STEPS,
     )
-    return Minimum(found.x, found.fun, np.asarray(found.jac), found.success)
+    return Minimum(unshifted(found.x), found.fun, np.asarray(found.jac), found.success)
 
 
 def standard_errors(minimum: Minimum, gradients: Array) -> Array:

@@ -20,9 +20,11 @@ from spice.results.result import Array
 Bounds = tuple[float, float]
 
 _REACH = 60.0  # ln of the largest factor by which a value may move
-_SCOUTS = 256  # sets tried at random around the netlist's values
+_SCOUTS = 96  # sets tried at random around the netlist's values, for each share of the reach
+_SCOUT_SHARES = (0.2, 0.5, 1.0)
+_SCOUT_DISTANCES = (0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 8.0)
 _SCOUT_STARTS = 3
-_MOST_SCOUT_POINTS = 100_000
+_MOST_SCOUT_POINTS = 30_000
 _NO_EFFECT = 1e-8  # of the largest effect of a value on the curve
 
 
@@ -80,11 +82,28 @@ def fit_netlist(
 def _starts(problem: Problem, lower: Array, upper: Array) -> list[Array]:
     """The netlist's own values, and the best of many others, in case those lie on a plateau."""
     count = min(_SCOUTS, max(_MOST_SCOUT_POINTS // len(problem.curve.voltage), _SCOUT_STARTS))
+    low, high = _reach(problem, lower, upper)
     random = np.random.default_rng(0)
-    spread = random.choice([0.1, 0.5, 3.0], (count, len(lower)))
-    scouts = (spread * random.standard_normal(spread.shape)).clip(lower, upper)
-    best = costs(problem.residuals(scouts)).argsort()[:_SCOUT_STARTS]
-    return [np.zeros(len(lower)), *scouts[best]]
+    parties = [share * random.uniform(low, high, (count, len(low))) for share in _SCOUT_SHARES]
+    found = np.concatenate([costs(problem.all_or_none(party)) for party in parties])
+    best = [at for at in found.argsort()[:_SCOUT_STARTS] if np.isfinite(found[at])]
+    return [np.zeros(len(lower)), *np.vstack(parties)[best]]
+
+
+def _reach(problem: Problem, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """How far each variable alone can go either way before the curve is out of all recognition."""
+    start = problem.residuals(np.zeros((1, len(lower))))
+    too_far = max(float(costs(start)[0]), start.size)
+    directions = np.vstack([-np.eye(len(lower)), np.eye(len(lower))])
+    reach, going = np.zeros(len(directions)), np.arange(len(directions))
+    for distance in _SCOUT_DISTANCES:
+        reach[going] = distance
+        moved = problem.residuals((distance * directions[going]).clip(lower, upper))
+        going = going[costs(moved - start) < too_far]
+        if not going.size:
+            break
+    down, up = reach.reshape(2, -1)
+    return np.maximum(-down, lower), np.minimum(up, upper)
 
 
 def _with_idle_values_restored(problem: Problem, minimum: Minimum) -> Minimum:

@@ -6,8 +6,7 @@ from datetime import tzinfo
 
 from spice.errors import InputError, Place
 from spice.files import PathLike
-from spice.netlist.decoding import read_text
-from spice.pv.datafile import parse_table
+from spice.pv.datafile import parse_table, read_data
 from spice.pv.mounts import make_mount
 from spice.pv.timestamps import COUNTS, DATE_ORDERS
 from spice.pv.timezones import find_zone
@@ -48,7 +47,7 @@ def read_weather(
     if time_format is not None:
         check_choice("the time format", time_format, TIME_FORMATS)
     zone = None if timezone is None else find_zone(timezone)
-    file, text = os.fspath(path), read_text(path)
+    file, text = os.fspath(path), read_data(path)
 
     def refuse(reason: str, **options: object) -> None:
         if given := [name for name, value in options.items() if value is not None]:

@@ -100,6 +100,7 @@ def test_plots_show_the_results(tmp_path):
         ("--weather w.csv --latitude 3", "--latitude is for the clear sky"),
         ("--weather w.csv --mount polar", "tracking cannot be set"),
         ("--weather w.csv --set temp=40", "the weather sets 'temp'"),
+        ("--weather w.csv --sweep rload=1,2", "add --load rload"),
         ("--gaps skip", "--gaps needs --weather"),
         ("--mount west", "'west' is none of"),
         ("--mount polar,turn=10", "takes no turn"),

@@ -44,9 +44,12 @@ def test_the_circuits_exact_maximum():
 
 def test_our_model_is_within_six_per_mille_of_all_twelve_of_the_makers_values():
     maker = [row[0] for row in (*paper.PMAX.values(), *paper.VOC.values())]
-    assert np.concatenate(paper.our_twelve()) == pytest.approx(maker, rel=0.006)
+    assert np.concatenate(paper.twelve(paper.our_model())) == pytest.approx(maker, rel=0.006)
 
 
 def test_our_models_series_resistance_and_band_gap():
     model = spice.pv.from_datasheet(**paper.SHEET, beta_voc=paper.BETA_VOC, rsh=1000)
     assert f"{1000 * model.rs:.3f} {model.eg:.3f}" == "3.007 1.181"
+    maker = [row[0] for row in (*paper.PMAX.values(), *paper.VOC.values())]
+    errors = np.abs(np.concatenate(paper.twelve(model)) / maker - 1)
+    assert f"{errors[:6].max():.2%} {errors[6:].max():.2%}" == "0.51% 0.51%"

@@ -58,6 +58,9 @@ def check(curve):
         ("vload,i(vload)", (V, I)),
         ("v-sweep,vload#branch", (V, I)),
         ("Sample A 12\nIsc (mA),760\nVoc (mV),570\n\nV (V),I (A)", (V, I)),
+        ("Voltage,Current\nmV,mA\ncell 3,cell 3", (1e3 * V, 1e3 * I)),
+        ("V (V),I (A)\n--------------", (V, I)),
+        ("Voltage (V),Current density (mA/cm2),Current (A)", (V, 4 * I, I)),
         ("Cell 7 at 33 °C\nOperator,AB\nV (V),I (mA)", (V, 1e3 * I)),
     ],
 )
@@ -72,6 +75,25 @@ def test_a_european_spreadsheet(saved, encoding):
     check(read_curve(saved(header, *columns, row="{};{}", encoding=encoding)))
 
 
+def test_a_table_printed_by_ngspice(saved):
+    header = f"Index   v-sweep         vload#branch\n{'-' * 80}"
+    check(read_curve(saved(header, COUNT, V, I, row="{}\t{}\t{}\t")))
+
+
+def test_results_below_the_curve_are_skipped_aloud(saved):
+    path = saved("V,I", V, I)
+    path.write_text(path.read_text() + "\n\nIsc,0.76\nVoc,0.57\n")
+    with pytest.warns(SpiceWarning, match="csv:33: the table ends above 'Isc'"):
+        check(read_curve(path))
+
+
+def test_a_workbook_is_named_but_text_under_its_name_is_read(saved, tmp_path):
+    check(read_curve(saved("V,I", V, I).rename(tmp_path / "text.xls")))
+    (tmp_path / "book.xlsx").write_bytes(b"PK\3\4\0\0" * 20)
+    with pytest.raises(InputError, match="save its sheet as CSV"):
+        read_curve(tmp_path / "book.xlsx")
+
+
 def test_units_in_the_cells(saved):
     check(read_curve(saved("", 1e3 * I, V, row="{} mA\t{}V")))
 
@@ -83,6 +105,7 @@ def test_units_in_the_cells(saved):
         ("", (-I, V), "the current seems to come first"),
         ("V,I", (-V, -I), "leads are taken as exchanged"),
         ("V,I", (-V, I), "leads are taken as exchanged"),
+        ("Current in mA\nV,I", (V, I), "read in A, though the rows above mention mA"),
         ("V (V),J (mA/cm2)", (V, -1e3 * I), "results are those of 1 cm²"),
     ],
 )
@@ -112,6 +135,9 @@ def test_columns_and_units_can_be_given(saved):
         ("V", (V,), "a curve needs two columns"),
         ("", (COUNT, V, I), "choose with --columns"),
         ("V,P (W)", (V, V * I), "cannot tell which column holds the current"),
+        ("", np.array([V, I]).T, "transpose the table"),
+        ("V,I", ([*V, "V", *V], [*I, "I", *I]), "csv:32: the header comes again"),
+        ("V,I", (V, np.where(COUNT == 4, 9.9e37, I)), "csv:6: .* marks an overflow"),
         ("V,I", (V[:2], I[:2]), "too few"),
         ("V,I", (V, 0 * I), "current is the same at every point"),
         ("V,I", (["0,1", "0,2", "0,3"], ["0,7", "0,6", "0,1"]), "csv:2: .*decimal commas"),

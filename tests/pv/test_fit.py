@@ -2,17 +2,19 @@
 
 import csv
 import json
+import warnings
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pvlib.pvsystem import i_from_v
-from support import SHARED, needs_shared
+from support import NETLISTS, SHARED, needs_shared
 
 import spice
 from spice import InputError, SpiceWarning
 from spice.pv import fit_curve, fit_parameters, ideality_factor
+from spice.pv.fitproblem import Problem
 from spice.pv.model import thermal_voltage
 
 MEASURED = SHARED / "measured"
@@ -104,6 +106,21 @@ def test_two_diodes(fixed):
     assert fit.errors.keys() == known.keys() - fixed.keys()
 
 
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "cells", "temp", "one_diode", "message"),
+    [
+        ("rtc-france", 1, 33, 7.7301e-4, "edge of what is physical, n2 = 5"),
+        ("photowatt-pwp201", 36, 45, 2.0530e-3, "the second diode carries no current"),
+    ],
+)
+def test_two_diodes_stay_physical_and_do_no_worse_than_one(name, cells, temp, one_diode, message):
+    with pytest.warns(SpiceWarning) as caught:
+        fit = fit_curve(MEASURED / f"{name}.csv", cells=cells, temp=temp, diodes=2)
+    assert any(message in str(warning.message) for warning in caught)
+    assert 1 < fit.n < 2 and 0.9 <= fit.n2 <= 5 and fit.rmse <= one_diode
+
+
 def test_standard_errors_match_the_scatter_of_repeated_measurements():
     fits = [fit_curve(curve(**CELL, points=100, noise=1e-3, seed=seed)) for seed in range(100)]
     for name in CELL:
@@ -121,7 +138,11 @@ def test_the_fitted_subcircuit_gives_the_fitted_curve_in_its_own_light():
 
 @pytest.mark.parametrize(
     ("options", "shaded", "message"),
-    [({}, 0.4, "fit is poor"), ({"cells": 36}, 0, "check the number of cells")],
+    [
+        ({}, 0.4, "fit is poor"),
+        ({"cells": 36}, 0, "check the number of cells"),
+        ({"temp": 298}, 0, "not kelvin"),
+    ],
 )
 def test_doubts_are_told(options, shaded, message):
     voltage, current = curve(**CELL, noise=1e-4)
@@ -138,6 +159,18 @@ def test_parameters_of_a_netlist_from_far_off(load, port):
     circuit = spice.parse(NETLIST.replace("vload out 0 0", load))
     fit = fit_parameters(circuit, curve(**CELL), list(CELL), port=port)
     assert fit.values == pytest.approx(CELL, rel=1e-5, abs=0)
+
+
+def test_trial_values_neither_warn_nor_stall_the_solver(monkeypatch):
+    def solvable(problem, sets, trial=Problem.all_or_none):
+        residuals = trial(problem, sets)
+        assert not np.isnan(residuals).any()
+        return residuals
+
+    monkeypatch.setattr(Problem, "all_or_none", solvable)
+    warm = spice.load(NETLISTS / "cell.cir").with_values({"temp": 33})
+    with warnings.catch_warnings(action="error"):
+        assert fit_parameters(warm, curve(**CELL), list(CELL)).rmse < 1e-8
 
 
 def test_a_netlist_fit_has_the_diode_fits_errors():
