@@ -44,7 +44,7 @@ def site_frame(site: Site) -> Frame:
     scope_rows = rows // cards if cards > 1 and scope.count > 1 else None
     card_rows = rows % cards if cards > 1 and scope.count > 1 else None
     owner, owner_rows = (scope, scope_rows) if scope.caller else (site, None)
-    label = f"site {site.serial}"
+    label = site.name_of(0)
     return Frame(scope, site.count, label, site.place(), owner, owner_rows, scope_rows, card_rows)
 
 
@@ -176,7 +176,7 @@ class Values:
         value = None if hidden else (yield self._argument(scope, name))
         definitions = scope.definitions(name)[hidden:]
         if value is None and definitions:
-            label, place = f"scope {scope.serial} {name}", definitions[0].place
+            label, place = scope.prefix(0) + name, definitions[0].place
             frame = Frame(scope, scope.count, label, place, scope, defining=(name, hidden + 1))
             value = yield self._once((scope, name, hidden), definitions[0], frame)
         return value if hidden or value is None else self._changed(scope, name, value)
@@ -212,7 +212,7 @@ class Values:
         if definition is None:
             return None
         owner = top if self.settings.seed is None or user.owner is None else user.owner
-        label = f"{type(owner).__name__} {owner.serial} {name}"
+        label = f"{owner.name_of(0) if isinstance(owner, Site) else owner.prefix(0)}:{name}"
         frame = Frame(top, owner.count, label, definition.place, owner)
         value = yield self._once((owner, name, top), definition, frame)
         return self.settings.marked(taken(value, user.owner_rows), name)

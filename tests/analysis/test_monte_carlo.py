@@ -69,6 +69,11 @@ def test_seed_and_number_alone_decide_a_run():
     assert unrelated(first, drawn(f"v1 a 0 {DRAW}", seed=8)["v(a)"], np.roll(first, 1))
 
 
+def test_an_added_element_changes_no_draw():
+    cards = (".subckt s p", f"v1 p 0 {DRAW}", ".ends", "x1 a s")
+    close(drawn("r1 a 0 1", *cards, runs=5)["v(a)"], drawn(*cards, runs=5)["v(a)"])
+
+
 def test_a_run_keeps_its_draws_through_sweeps_steps_and_analyses():
     cards = (f"v1 a b {DRAW} ac 1", "v2 b 0 0", ".step temp list 0 50", ".dc v2 0 2 1", ".op")
     sweep, point, *waves = circuit(*cards, ".tran 1 2").run(runs=5)
