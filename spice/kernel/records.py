@@ -5,7 +5,7 @@ the length of its rows.
 """
 
 import struct
-from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ WORDS_A_FIELD = 3
 _DTYPES = {"indices": np.int32, "reals": np.float64, "lanes": np.float64}
 
 
-def fields(record_type: type) -> Iterator[tuple[str, Any]]:
+@cache
+def fields(record_type: type) -> list[tuple[str, Any]]:
     """Each field's name and kind: a word from language.py, int, float or a record type."""
-    for name, annotation in record_type.__annotations__.items():
-        yield name, getattr(annotation, "__metadata__", [annotation])[0]
+    annotations = record_type.__annotations__.items()
+    return [(name, getattr(each, "__metadata__", [each])[0]) for name, each in annotations]
 
 
 class Packed:
@@ -27,7 +28,8 @@ class Packed:
     def __init__(self, record: Any, width: int) -> None:
         self._kept: list[Any] = [record]
         self._width = width
-        words = [self._words(getattr(record, name), kind) for name, kind in fields(type(record))]
+        record_type: type = type(record)
+        words = [self._words(getattr(record, name), kind) for name, kind in fields(record_type)]
         self.address = self._address(np.array(words, dtype=np.int64))
 
     def _address(self, array: Any) -> int:

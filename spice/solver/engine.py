@@ -61,24 +61,36 @@ class CompiledEngine(Engine):
         super().__init__(system, tolerances)
         self.pivots: tuple[Factors, Indices] | None = None
         self._ordering: Ordering | None = None
+        self._step_of_row: Indices = np.zeros(0, np.int32)
+        self._stamps: dict[int, list[Callable[[State], None]]] = {}  # with an entry for each term
 
-    def choose_pivots(self, inputs: Reals, snapshot: Reals | None, rate: float = 0.0) -> None:
-        """Fit the pivots to the matrix at a solved point or, without one, at a cold start."""
+    def choose_pivots(
+        self, inputs: Reals, snapshot: Reals | None, rate: float = 0.0, width: int = 1
+    ) -> None:
+        """Fit the pivots to the matrix at a solved point or, without one, at a cold start.
+
+        Kernels of `width` lanes load that matrix. If the choice stands, so does `self.pivots`.
+        """
         from spice.solver.blocks import laid_out
         from spice.solver.ordering import order
         from spice.solver.pivoting import choose_pivots
 
         system, rows, columns = self.system, self.assembly.rows, self.assembly.columns
         with stats.phase("order"):
-            state = new_state(system, len(rows), 1)
-            start_at(state, 0, snapshot)
-            state.inputs[:, 0], state.controls[control.RATE] = inputs, rate
-            stamps = self.assembly.stamps(np.arange(len(rows), dtype=np.int32), None)
-            load(self._newton(state, stamps, [], []))
+            if width not in self._stamps:
+                terms = np.arange(len(rows), dtype=np.int32)
+                self._stamps[width] = self.assembly.stamps(terms, width)
+            state = new_state(system, len(rows), width)
+            start_at(state, slice(None), None if snapshot is None else snapshot[:, None])
+            state.inputs[:], state.controls[control.RATE] = inputs[:, None], rate
+            load(self._newton(state, self._stamps[width], [], []))
             if self._ordering is None:
                 self._ordering = order(system.size, rows, columns, system.branches)
-            pattern = choose_pivots(self._ordering, rows, columns, state.matrix[:, 0])
-            self.pivots = pattern and laid_out(*pattern)
+            chosen = choose_pivots(self._ordering, rows, columns, state.matrix[:, 0])
+            if not chosen:
+                self.pivots = None
+            elif not (self.pivots and np.array_equal(chosen[0].step_of_row, self._step_of_row)):
+                self.pivots, self._step_of_row = laid_out(*chosen), chosen[0].step_of_row
 
     def newton(self, width: int) -> Newton:
         from spice.kernel.native import bind

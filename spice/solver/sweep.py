@@ -42,19 +42,20 @@ class Sweeper:
         self.last: Reals | None = None  # the snapshot of the last solved point
         self._is_alone = alone
         self._walkers: dict[int, list[Walker]] = {}  # by their width
+        self._has_pivots = False
 
     def start_afresh(self) -> None:
         """Forget earlier runs, so that the next one's results do not depend on them."""
-        self._walkers = {}
+        self._has_pivots = False
 
     def solve(
         self, points: Points, report: Callable[[int], None], origin: Reals | None = None
     ) -> Failure | None:
         """Fill the outputs, up to the first point that has no solution."""
-        engine, count = self.engine, points.inputs.shape[1]
-        if isinstance(engine, CompiledEngine) and not self._walkers:
-            engine.choose_pivots(points.inputs[:, 0], None)
+        count = points.inputs.shape[1]
         width, tasks = self._division(count)
+        if not self._has_pivots:
+            self._choose_pivots(points.inputs[:, 0], None, width)
         bounds = np.linspace(0, count, min(width * tasks, count) + 1).astype(int).tolist()
         stretches = [
             Stretch(start, end, end < count and _continues(points, end))
@@ -83,6 +84,14 @@ class Sweeper:
             if failure := self._finish(points, stretch, width, still_working):
                 return failure
         return None
+
+    def _choose_pivots(self, inputs: Reals, snapshot: Reals | None, width: int) -> None:
+        if isinstance(self.engine, CompiledEngine):
+            before = self.engine.pivots
+            self.engine.choose_pivots(inputs, snapshot, width=width)
+            if self.engine.pivots is not before:
+                self._walkers = {}
+        self._has_pivots = True
 
     def _division(self, count: int) -> tuple[int, int]:
         """Lanes in a task and the number of tasks, whatever the number of threads."""
@@ -133,9 +142,7 @@ class Sweeper:
                 return Failure(point, str(fault))
             if point < stretch.end:
                 solved.record(points, point)
-            if isinstance(self.engine, CompiledEngine):
-                self.engine.choose_pivots(inputs[:, point], solved.snapshot)
-                self._walkers = {self._narrow(width): []}
+            self._choose_pivots(inputs[:, point], solved.snapshot, width)
             goes_on = points.independent or _continues(points, point + 1)
             stretch.start = stretch.reached = point + 1
             stretch.last, stretch.origin = solved.snapshot, solved.snapshot if goes_on else None
