@@ -48,7 +48,7 @@ def _jfet(
 
 def _build(part: Part) -> None:
     model, area = part.model, part.p.area * part.multiplier
-    require_level_1(part, "jfet")
+    require_level_1(part, "j")
     part.require(part.p.area > 0, "needs an area above 0")
     vt, ratio = thermal_voltage(part.temperature), part.temperature / part.nominal_temperature
     warming = part.temperature - part.nominal_temperature

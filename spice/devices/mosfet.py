@@ -71,7 +71,7 @@ def _meyer(p: Columns, overdrive: Value, vds: Value) -> tuple[Value, Value, Valu
 
 def _build(part: Part) -> None:
     model, is_static = part.model, part.mode.kind == "dc"
-    require_level_1(part, "mosfet")
+    require_level_1(part, "m")
     part.require(len(part.nodes) == 4, "needs a drain, a gate, a source and a bulk")
     columns = at_temperature(part)
     columns["start"] = where(part.p.off != 0, -1.0, 0.5)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from spice.devices import junction
 from spice.devices.part import Parameter, Part, anywhere
-from spice.kernel.dual import partials_of
+from spice.kernel.dual import partials_of, value_of
 from spice.kernel.equations import Columns, Context
 from spice.kernel.ops import Value, clip, divide, exp, maximum, minimum, where
 
@@ -14,22 +16,25 @@ OFF = {"off": Parameter(0.0, "", "start the iteration with the transistor off")}
 RATINGS = frozenset({"kf", "af", "mfg", "noiseless", "pd_max", "te_max", "type"})
 
 _OTHER_LEVELS = {
-    "bipolar": {2: "MEXTRAM", 4: "VBIC", 6: "MEXTRAM", 8: "HICUM", 9: "VBIC", 504: "MEXTRAM"},
-    "jfet": {2: "Parker-Skellern"},
-    "mosfet": {2: "MOS2", 3: "MOS3", 4: "BSIM1", 5: "BSIM2", 6: "MOS6", 7: "BSIM3", 8: "BSIM3"}
+    "q": {2: "MEXTRAM", 4: "VBIC", 6: "MEXTRAM", 8: "HICUM", 9: "VBIC", 504: "MEXTRAM"},
+    "j": {2: "Parker-Skellern"},
+    "m": {2: "MOS2", 3: "MOS3", 4: "BSIM1", 5: "BSIM2", 6: "MOS6", 7: "BSIM3", 8: "BSIM3"}
     | {9: "MOS9", 10: "BSIMSOI", 14: "BSIM4", 44: "EKV", 49: "BSIM3", 54: "BSIM4"}
     | {58: "BSIMSOI", 68: "HiSIM2", 73: "HiSIM-HV"},
 }
 
 
-def require_level_1(part: Part, family: str) -> None:
-    level = float(max(getattr(part.model.level, "flat", [part.model.level])))
-    name = _OTHER_LEVELS[family].get(int(level))
-    part.require(
-        level in (0, 1),
-        f"has a model, {part.model_name}, of level {level:g}{f' ({name})' if name else ''}, "
-        "which Sunspice does not simulate: it has level 1 only",
+def other_level(letter: str, model_name: str, level: float) -> str:
+    name = _OTHER_LEVELS[letter].get(int(level))
+    return (
+        f"has a model, {model_name}, of level {level:g}{f' ({name})' if name else ''}, "
+        "which Sunspice does not simulate: it has level 1 only"
     )
+
+
+def require_level_1(part: Part, letter: str) -> None:
+    level = float(np.max(value_of(part.model.level)))
+    part.require(level in (0, 1), other_level(letter, part.model_name, level))
 
 
 def is_used(*values: Value) -> bool:

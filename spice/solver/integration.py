@@ -115,11 +115,12 @@ def integrate(newton: Newton, steps: Steps) -> None:
         clock[WINDOW] = where(crosses | lands, 0.0, clock[WINDOW])
         if any_lane(crosses):
             count_flip(steps)
-        if any_lane((time >= limits.start) & (clock[SETTLING] == 0)):
+        is_wanted = (time >= limits.start) & (clock[SETTLING] == 0)
+        if any_lane(is_wanted):
             for row in each(steps.saved.shape[0]):
-                put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], spread(True))
+                put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], is_wanted)
             for row in each(1):
-                put(steps.times, row, clock[WRITTEN], state.inputs[row + TIME], spread(True))
+                put(steps.times, row, clock[WRITTEN], state.inputs[row + TIME], is_wanted)
             clock[WRITTEN] += 1.0
 
 

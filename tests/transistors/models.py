@@ -1,6 +1,12 @@
-"""Transistors that use every parameter between them. The nodes are d, g, s and b."""
+"""Transistors, with the nodes d, g, s and b, and switches, between in and out."""
 
 from typing import NamedTuple
+
+import spice
+
+
+def circuit(*cards):
+    return spice.parse("\n".join(["title", *cards, ""]), dialect="ngspice")
 
 
 class Transistor(NamedTuple):
@@ -66,10 +72,21 @@ POWER_MOSFETS = {
         (
             "vdmos",
             1,
-            f"m1 d g s m\n.model m vdmos(vto=2.8 {_POWER} theta=0.05 subshift=0.05 rds=1meg\n"
+            f"m1 d g s m\n.model m vdmos(vto=2.8 {_POWER} theta=0.05 subshift=0.05\n"
             "+ tcvth=4m mu=-1.2 trd1=5m trs1=2m trg1=1m trb1=3m tksubthres1=2m)",
         ),
         ("p vdmos", -1, f"m1 d g s m\n.model m vdmos(pchan vto=-2.5 {_POWER} texp0=1.7 bv=9.5)"),
         ("saturating vdmos", 1, f"m1 d g s m\n.model m vdmos(vto=2.8 {_POWER} rq=0.4 vq=5)"),
     ]
+}
+
+TRANSISTORS = BIPOLARS | JFETS | MOSFETS | POWER_MOSFETS
+
+SWITCHES = {
+    "s": "s1 in out control 0 m\n.model m sw(vt=0.2 vh=0.33 ron=500 roff=1e5)",
+    "s on": "s1 in out control 0 m on\n.model m sw(vt=0.01 vh=0.5)",
+    "w": "w1 in out vc m\n.model m csw(it=0.2m ih=0.33m ron=500 roff=1e5)",
+    "vswitch": "s1 in out control 0 m\n.model m vswitch(von=0.7 voff=-0.2 ron=500 roff=1e5)",
+    "reversed": "s1 in out control 0 m\n.model m vswitch(von=-0.5 voff=0.5 ron=500 roff=1e5)",
+    "iswitch": "w1 in out vc m\n.model m iswitch(ion=0.7m ioff=-0.2m ron=500 roff=1e5)",
 }

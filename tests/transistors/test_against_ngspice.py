@@ -2,7 +2,7 @@
 
 import pytest
 from support import needs_ngspice
-from transistors.models import BIPOLARS, JFETS, MOSFETS, POWER_MOSFETS
+from transistors.models import SWITCHES, TRANSISTORS
 
 import spice
 from spice.cli.ngspice import Ngspice
@@ -11,7 +11,6 @@ from spice.results.comparison import compare
 pytestmark = needs_ngspice
 
 TOLERANCES = {".dc": 1e-6, ".ac": 1e-6, ".tran": 1e-2}
-TRANSISTORS = BIPOLARS | JFETS | MOSFETS | POWER_MOSFETS
 
 
 def assert_agree(circuit, analysis, dialect="ngspice"):
@@ -65,19 +64,11 @@ def test_turning_on_and_off(name):
     assert_agree(stage(name, pulse, 27), ".tran 0.05n 1u")
 
 
-SWITCHES = {
-    "s": "s1 in out control 0 m\n.model m sw(vt=0.2 vh=0.33 ron=10 roff=1e5)",
-    "s on": "s1 in out control 0 m on\n.model m sw(vt=0.01 vh=0.5)",
-    "w": "w1 in out vc m\n.model m csw(it=0.2m ih=0.33m ron=10 roff=1e5)",
-    "vswitch": "s1 in out control 0 m\n.model m vswitch(von=0.7 voff=-0.2 ron=10 roff=1e5)",
-    "reversed": "s1 in out control 0 m\n.model m vswitch(von=-0.5 voff=0.5 ron=10 roff=1e5)",
-    "iswitch": "w1 in out vc m\n.model m iswitch(ion=0.7m ioff=-0.2m ron=10 roff=1e5)",
-}
-
-
-@pytest.mark.parametrize("analysis", [".dc vc -1 1 0.0625", ".dc vc 1 -1 -0.0625", ".tran .1u 1.5m"])
+@pytest.mark.parametrize(
+    "analysis", [".dc vc -1 1 0.0625", ".dc vc 1 -1 -0.0625", ".tran .1u 1.5m"]
+)
 @pytest.mark.parametrize("name", SWITCHES)
 def test_switches(name, analysis):
     circuit = "v1 in 0 5\nr1 out 0 1k\nc1 out 0 50n\nvc control 0 sin(0 1 1k)\nrc control 0 1k\n"
     dialect = "pspice" if "switch" in SWITCHES[name] else "ngspice"
-    assert_agree(circuit + SWITCHES[name].replace("ron=10", "ron=500"), analysis, dialect)
+    assert_agree(circuit + SWITCHES[name], analysis, dialect)
