@@ -14,7 +14,7 @@ from spice.analysis.readings import Readings, reader_of, rows_needed
 from spice.analysis.recall import Recall, is_worth_recalling
 from spice.analysis.signals import check_signal, select
 from spice.analysis.solving import Path, as_columns, solve, static_system
-from spice.analysis.studies import has_executor, in_tasks
+from spice.analysis.studies import in_tasks
 from spice.circuit.builder import Builder
 from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, SimulationError
@@ -29,7 +29,7 @@ _SLOPE = "slope"
 _ENDLESS = 2**52  # points: the solver is kept, so compiling always pays
 _BLOCK_NUMBERS, _LEAST_BLOCK = 2**23, 16
 _TASK_WORK = 2**22  # points times unknowns
-_FEW_TASKS, _LEAST_TASK_POINTS = 4, 256
+_FEW_TASKS, _LEAST_TASK_POINTS, _LEAST_TASK_WORK = 4, 2048, 2**18
 
 
 class _Built(NamedTuple):
@@ -48,8 +48,13 @@ class PointSolver:
         save: Sequence[str],
         *,
         slope_by: str | None = None,
+        shares_out: bool = True,
     ) -> None:
-        """With `slope_by`, a V or I source in `varying`, each signal's derivative is given too."""
+        """With `slope_by`, a V or I source in `varying`, each signal's derivative is given too.
+
+        A caller that splits its own work into tasks turns `shares_out` off.
+        """
+        self._shares_out = shares_out
         self._flat, self._varying, self._slope_by = flat, list(varying), slope_by
         self._names = {name: check_signal(flat, name) for name in save}
         self._inputs: int | None = None
@@ -64,7 +69,7 @@ class PointSolver:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker gets the question alone, and builds the rest again."""
-        fresh = partial(PointSolver, slope_by=self._slope_by)
+        fresh = partial(PointSolver, slope_by=self._slope_by, shares_out=self._shares_out)
         return fresh, (self._flat, self._varying, list(self._names))
 
     def solve(self, values: Mapping[str, Any]) -> dict[str, Array]:
@@ -86,6 +91,12 @@ class PointSolver:
             k: np.concatenate([np.zeros(0), *(b[k] for b in blocks)]).reshape(shape) for k in keys
         }
 
+    def afresh(self) -> "PointSolver":
+        """A copy that recalls no solved point, as one sent to a worker does not."""
+        other = object.__new__(PointSolver)
+        vars(other).update(vars(self), _recall=Recall())
+        return other
+
     def start_from(self, other: "PointSolver", values: Mapping[str, Array]) -> None:
         """The other solver's last points, on the same unknowns, are near the solutions here."""
         self._recall.take_over(other._recall, np.array([values[name] for name in self._varying]))
@@ -99,9 +110,10 @@ class PointSolver:
                 self._inputs = self._flat.build(first).system().input_count
             length = max(_BLOCK_NUMBERS // (self._inputs + len(self._names)), _LEAST_BLOCK)
             blocks = ceil(count / length)
-        if has_executor():
+        if self._shares_out:  # with or without an executor, so that the digits are the same
             wanted = max(_FEW_TASKS, count * unknowns // _TASK_WORK)
-            blocks = max(blocks, min(wanted, count // _LEAST_TASK_POINTS))
+            least = min(max(_LEAST_TASK_WORK // unknowns, _LEAST_BLOCK), _LEAST_TASK_POINTS)
+            blocks = max(blocks, min(wanted, count // least))
         return [count * k // max(blocks, 1) for k in range(blocks + 1)]
 
     def _build(self, points: dict[str, Array]) -> _Built:

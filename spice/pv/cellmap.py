@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
     from spice.pv.shading import Shading
 
-_LARGEST_MAP = (12.0, 8.0)  # inches
-_LARGEST_CELL, _SMALLEST_NUMBERED_CELL, _SMALLEST_OUTLINED_CELL = 0.5, 0.3, 0.08  # inches
+_LARGEST_MAP = (11.0, 6.5)  # inches
+_LARGEST_CELL, _SMALLEST_NUMBERED_CELL, _SMALLEST_OUTLINED_CELL = 0.5, 0.3, 0.12  # inches
+_BAR_LABEL = "power of a cell [W]; below 0, dissipated"
 _MOST_TICKS = 24
 _MOST_DIODES_NAMED = 4
 
@@ -39,7 +40,7 @@ def plot_cells(shading: "Shading", title: str, path: PathLike | None) -> "Figure
     least = min(np.nanmin(power), -most)
     scale = TwoSlopeNorm(0, 1.15 * least, 1.5 * most)
     image = axes.imshow(power, cmap="RdBu", norm=scale, interpolation="nearest")
-    bar = figure.colorbar(image, ax=axes, label="power of a cell [W]; below 0 it is dissipated")
+    bar = figure.colorbar(image, ax=axes, label=_BAR_LABEL, shrink=0.9, aspect=30, pad=0.03)
     ticks = [least, least / 2, 0, most / 2, most]
     bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
     bar.ax.set_ylim(least, most)

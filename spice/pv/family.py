@@ -1,6 +1,6 @@
 """A family of I-V curves: one circuit, seen from its load source under many conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
 
 import numpy as np
@@ -27,7 +27,11 @@ class Family:
         self.conditions = dict(conditions)
         self.polarity = 1.0  # -1 if the source's first node is the generator's negative one
         self._solver = PointSolver(
-            self.flat, varying=[source, *conditions], save=[self.signal], slope_by=source
+            self.flat,
+            varying=[source, *conditions],
+            save=[self.signal],
+            slope_by=source,
+            shares_out=False,
         )
 
     def __len__(self) -> int:
@@ -41,6 +45,17 @@ class Family:
 
     def only(self, curves: Array | slice) -> "Family":
         return self.under({name: values[curves] for name, values in self.conditions.items()})
+
+    def tasks(self, curves: Array, at_once: int) -> "tuple[list[Array], Iterator[Family]]":
+        """Shares of some curves, and a family for each that depends on no other's work."""
+        shares = [curves[start : start + at_once] for start in range(0, len(curves), at_once)]
+
+        def alone(share: Array) -> Family:
+            part = self.only(share)
+            part._solver = self._solver.afresh()
+            return part
+
+        return shares, map(alone, shares)
 
     def points(self, voltage: Array) -> dict[str, Array]:
         """What the simulator is given for one voltage, or one row of voltages, on each curve."""
@@ -60,7 +75,7 @@ class Family:
         """The voltage on a very large load, a first guess of Voc at any scale; 0 if unsolved."""
         resistance, name = _NEARLY_OPEN / isc, f"{self.source}.rser"
         shorted = self._usual.altered({self.source: 0.0})
-        solver = PointSolver(shorted, [name, *self.conditions], [self.signal])
+        solver = PointSolver(shorted, [name, *self.conditions], [self.signal], shares_out=False)
         try:
             current = solver.solve({name: resistance, **self.conditions})[self.signal]
         except SimulationError:

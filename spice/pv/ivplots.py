@@ -127,6 +127,8 @@ def plot_key_points(
         if np.ptp(rows) < 1e-6 * abs(rows).max():  # a constant, not its rounding errors
             axes.set_ylim(0.95 * rows.max(), 1.05 * rows.max())
         axes.yaxis.set_major_formatter(_plain_ticks(abs(rows).max()))
+        if is_logarithmic and 0 < 50 * rows.min() < rows.max():
+            axes.set_yscale("log")
         if axes is not panels[1] and (legend := axes.get_legend()):
             legend.remove()
     return _finished(figure, family, path)

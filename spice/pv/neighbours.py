@@ -9,10 +9,11 @@ from math import prod
 
 import numpy as np
 
+from spice.analysis.studies import in_tasks, running_on
 from spice.errors import SimulationError
 from spice.pv.family import DARK_CURRENT, Family
 from spice.pv.roots import NEWTON_TOLERANCE, sample
-from spice.pv.scan import Found, merged, nothing_found, scan
+from spice.pv.scan import FEW_TASKS, Found, merged, nothing_found, scan
 from spice.results.result import Array
 
 _CURVES_FOR_EACH_ANCHOR = 48
@@ -35,20 +36,30 @@ def search(family: Family, *, every_maximum: bool) -> Found:
     found = nothing_found(len(family))
     order = _smooth_order(family, knots)
     followed = np.zeros(len(family), bool)
-    for start in range(0, len(order), _AT_ONCE):
-        curves = order[start : start + _AT_ONCE]
-        part = family.only(curves)
-        guess = _interpolated(guesses, knots, part)
-        usable = np.flatnonzero(np.isfinite(guess[0]))
-        if len(usable) < len(curves):
-            curves, part, guess = curves[usable], part.only(usable), guess[:, usable]
-        keys, followed[curves] = _polished(part, guess)
+    shares, parts = family.tasks(order, min(_AT_ONCE, -(-len(order) // FEW_TASKS)))
+    tasks = ((part, knots, guesses) for part in parts)
+    for share, (usable, keys, is_found) in zip(
+        shares, in_tasks(_followed, tasks, len(shares)), strict=True
+    ):
+        curves = share[usable]
+        followed[curves] = is_found
         for row, values in zip(found.keys, keys, strict=True):  # far quicker than keys[:, curves]
             row[curves] = values
     found.is_clear[:] = followed
     found.is_concave[:] = followed & every_maximum
     rest = order[~followed[order]]
     return merged(found, rest, scan(family.only(rest), every_maximum=every_maximum))
+
+
+def _followed(
+    family: Family, knots: dict[str, Array], guesses: Array
+) -> tuple[Array | slice, Array, Array]:
+    """The curves that have a guess, their key points, and whether those were found near it."""
+    guess = _interpolated(guesses, knots, family)
+    has_guess = np.isfinite(guess[0])
+    usable = slice(None) if has_guess.all() else np.flatnonzero(has_guess)
+    with running_on(None):
+        return usable, *_polished(family.only(usable), guess[:, usable])
 
 
 def _knots(family: Family) -> dict[str, Array]:

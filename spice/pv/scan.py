@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spice.analysis.studies import has_executor, in_tasks, running_on
+from spice.analysis.studies import in_tasks, running_on
 from spice.pv.family import DARK_CURRENT, Family
 from spice.pv.roots import Samples, open_circuit_voltage, peak_between, sample
 from spice.results.result import Array
+from spice.solver.sweep import LANES
 
+FEW_TASKS = 4
 _FIRST_VOLTAGE = 0.5  # V, about one junction
 _FEWEST_STRETCHES, _MOST_STRETCHES = 32, 512
 _FIRST_STRETCHES = 16  # when only the highest maximum is wanted
 _FINE_VOLTAGE = 0.1  # V; a step in a curve is at least a junction wide
 _NARROWEST_STRETCH = 2e-5  # of Voc
 _RISE_NOISE = 1e-6  # of Isc
-_FEW_TASKS, _TASK_WORK = 4, 2**17  # for an executor; the work is curves times unknowns
+_LEAST_TASK_WORK, _MOST_TASK_WORK = 2**13, 2**18  # curves times unknowns
+_SMALL_TASK = 256  # curves
 _CLEAR_LEAD = 0.97  # the most that the second maximum may be of the first
 
 
@@ -50,15 +53,19 @@ def merged(whole: Found, curves: Array, part: Found) -> Found:
 def scan(family: Family, *, every_maximum: bool) -> Found:
     """Without `every_maximum`, stretches that cannot hold the highest are not looked into."""
     found, curves = nothing_found(len(family)), len(family)
-    at_once = 2**10 if every_maximum else 2**13
-    if has_executor():
-        wanted = max(_FEW_TASKS, curves * family.flat.hierarchy.unknowns.size // _TASK_WORK)
-        at_once = min(at_once, max(-(-curves // wanted), 1))
-    shares = [np.arange(start, min(start + at_once, curves)) for start in range(0, curves, at_once)]
-    tasks = ((family.only(share), every_maximum) for share in shares)
+    shares, parts = family.tasks(np.arange(curves), _task_size(family, every_maximum))
+    tasks = ((part, every_maximum) for part in parts)
     for share, part in zip(shares, in_tasks(_scan_some, tasks, len(shares)), strict=True):
         found = merged(found, share, part)
     return found
+
+
+def _task_size(family: Family, every_maximum: bool) -> int:
+    """In curves. It depends on the job alone, so that an executor changes no digit."""
+    unknowns = family.flat.hierarchy.unknowns.size
+    least = min(max(_LEAST_TASK_WORK // unknowns, LANES), _SMALL_TASK)
+    most = min(max(_MOST_TASK_WORK // unknowns, LANES), 2**10 if every_maximum else 2**13)
+    return min(max(-(-len(family) // FEW_TASKS), least), most)
 
 
 def _scan_some(family: Family, every_maximum: bool) -> Found:

@@ -3,6 +3,7 @@
 import csv
 import json
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -223,12 +224,15 @@ def test_a_large_circuit_starts_from_its_own_solved_points():
 
 
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
-def test_curves_shared_among_workers_equal_a_local_run(pool):
-    circuit, conditions = spice.parse(ONE_DIODE), {"vsun": np.linspace(0, 1000, 9)}
+@pytest.mark.parametrize("curves", [300, 5000])
+def test_curves_shared_among_workers_equal_a_local_run_to_the_last_digit(pool, curves, monkeypatch):
+    circuit, conditions = spice.parse(ONE_DIODE), {"vsun": np.linspace(0, 1000, curves)}
     local = key_points(circuit, conditions)
     with pool(2) as workers, running_on(workers):
+        monkeypatch.setattr(workers, "submit", submit := Mock(wraps=workers.submit))
         shared = key_points(circuit, conditions)
-    assert_keys(shared, {key: getattr(local, key) for key in KEYS}, 1e-10)
+    assert submit.call_count >= 2
+    assert_keys(shared, {key: getattr(local, key) for key in KEYS}, 0)
 
 
 def test_sensitivities_match_the_closed_form():
