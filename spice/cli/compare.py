@@ -18,6 +18,7 @@ from spice.cli.arguments import (
 )
 from spice.cli.ngspice import Ngspice
 from spice.cli.reference import Reference
+from spice.cli.terminal import complain
 from spice.errors import InputError, Place, warn
 from spice.netlist.cards import Analysis, Deck
 from spice.netlist.export import standalone
@@ -32,6 +33,7 @@ from spice.results.writing import printable
 
 _MOST_ROWS = 50
 _MOST_PLOTTED = 3
+_USUAL_RELTOL = 1e-3  # of ngspice and LTspice
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -72,6 +74,12 @@ def run(arguments: Namespace) -> int:
         ranked = sorted(comparison.differences, key=lambda each: -each.excess(tolerance))
         print("\n" * bool(number), end="")
         agree &= _report(comparison, ranked, tolerance, source)
+        worst = ranked[0] if ranked else None
+        if arguments.raw and worst and worst.excess(_USUAL_RELTOL) <= 1 < worst.excess(tolerance):
+            complain(
+                f"note: a file saved at the usual reltol={_USUAL_RELTOL:g} can itself be this far "
+                "off; save it with a smaller one, or allow more with --tolerance"
+            )
         if comparison.x_name:
             plotted += [(comparison, difference) for difference in ranked[:_MOST_PLOTTED]]
     if arguments.plot:

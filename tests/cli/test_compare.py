@@ -92,6 +92,13 @@ def test_a_raw_file_shows_the_worst_error_and_where(compare):
     assert compare(DIVIDER, "--raw", "a.raw", "--tolerance", "6m").status == 0
 
 
+@pytest.mark.parametrize("last, is_near", [(2.001, True), (2.1, False)])
+def test_a_difference_within_the_usual_reltol_is_explained(compare, last, is_near):
+    save_reference({"v(out)": [0, 0.5, 1, 1.5, last]})
+    done = compare(DIVIDER, "--raw", "a.raw")
+    assert (done.status, "usual reltol" in done.err) == (1, is_near)
+
+
 def test_a_signal_that_is_zero_in_both_has_no_error(compare):
     save_reference({"i(r3)": [0.0] * 5})
     done = compare(f"{DIVIDER}r3 idle 0 1\n", "--raw", "a.raw")
