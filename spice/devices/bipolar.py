@@ -3,13 +3,12 @@
 from spice.devices.bipolarmodel import ALIASES, MODEL_PARAMETERS, at_temperature
 from spice.devices.branches import SHORT, behind_resistance
 from spice.devices.junction import critical_voltage
-from spice.devices.part import Device, Parameter, Part, anywhere
+from spice.devices.part import Device, Parameter, Part, anywhere, is_used
 from spice.devices.transistor import (
     OFF,
     RATINGS,
     bias,
     depletion,
-    is_used,
     junction_current,
     junction_limit,
     require_level_1,

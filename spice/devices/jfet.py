@@ -3,7 +3,7 @@
 from spice.devices.branches import behind_resistance
 from spice.devices.constants import thermal_voltage
 from spice.devices.junction import critical_voltage
-from spice.devices.part import Device, Parameter, Part
+from spice.devices.part import Device, Parameter, Part, is_used
 from spice.devices.transistor import (
     OFF,
     RATINGS,
@@ -11,7 +11,6 @@ from spice.devices.transistor import (
     depletion,
     depletion_columns,
     gate_limit,
-    is_used,
     junction_current,
     junction_limit,
     require_level_1,

@@ -2,7 +2,7 @@
 
 from spice.devices.branches import add_capacitance, behind_resistance
 from spice.devices.mosfetmodel import CARD_PARAMETERS, MODEL_PARAMETERS, at_temperature
-from spice.devices.part import Device, Part
+from spice.devices.part import Device, Part, is_used
 from spice.devices.transistor import (
     OFF,
     RATINGS,
@@ -10,7 +10,6 @@ from spice.devices.transistor import (
     depletion,
     drain_limit,
     gate_limit,
-    is_used,
     junction_current,
     junction_limit,
     require_level_1,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from spice.devices import junction
-from spice.devices.part import Parameter, Part, anywhere
-from spice.kernel.dual import partials_of, value_of
+from spice.devices.part import Parameter, Part
+from spice.kernel.dual import value_of
 from spice.kernel.equations import Columns, Context
 from spice.kernel.ops import Value, clip, divide, exp, maximum, minimum, where
 
@@ -35,11 +35,6 @@ def other_level(letter: str, model_name: str, level: float) -> str:
 def require_level_1(part: Part, letter: str) -> None:
     level = float(np.max(value_of(part.model.level)))
     part.require(level in (0, 1), other_level(letter, part.model_name, level))
-
-
-def is_used(*values: Value) -> bool:
-    """Whether any of these parameters is other than 0, or is being differentiated by."""
-    return any(anywhere(value != 0) or bool(partials_of(value)) for value in values)
 
 
 def reciprocal(value: Value) -> Value:

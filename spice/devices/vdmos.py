@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from spice.devices.branches import SHORT, add_capacitance, add_resistance, behind_resistance
 from spice.devices.diode import DIODE, add_diode
-from spice.devices.part import Device, Parameter, Part, anywhere, first_given
+from spice.devices.part import Device, Parameter, Part, anywhere, first_given, is_used
 from spice.devices.transistor import (
     OFF,
     RATINGS,
@@ -13,7 +13,6 @@ from spice.devices.transistor import (
     drain_limit,
     drifted,
     gate_limit,
-    is_used,
     square_law,
 )
 from spice.kernel.dual import value_of

@@ -14,7 +14,12 @@ MAY_MISS_A_FEW = ("transistor", "tran", "ac")
 MODES = {"plain": [], "as-is": ["--as-is"]}
 
 # (case, mode): the cause. Each is reported as an expected failure.
-MISSES = {}
+MISSES = {
+    ("tran/lopesivan-test-func", "plain"): (
+        "the reference, at six steps a cycle, is 5% off the closed form -I(1 - cos wt)/(wC); "
+        "we are within 0.05% of that"
+    ),
+}
 
 pytestmark = needs_shared
 
