@@ -75,6 +75,12 @@ class Saves:
                 self.add(card.text, card.place, restrict=card.keyword == "save")
         if "savecurrents" in flat.deck.options:
             self.add("alli", None, restrict=False)
+        self._chosen_by_cards = len(self._chosen)
+
+    def reset(self) -> None:
+        """What `save` commands named is still kept, but no longer that alone."""
+        self._added += self._chosen[self._chosen_by_cards :]
+        del self._chosen[self._chosen_by_cards :]
 
     def add(self, text: str, place: Place | None, *, restrict: bool) -> None:
         for item in split_items(text.lower()):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from spice.errors import warn
 from spice.netlist.cards import Ac, Analysis, Dc, Op, Sens, Sweep, Tf, Tran
-from spice.netlist.expressions import Call, Current, Expression, Number, Voltage
+from spice.netlist.expressions import Current, Expression, Number, Voltage
 from spice.netlist.numbers import number_or_none
 from spice.netlist.parser import Token
 from spice.netlist.settings import warn_of_extra
@@ -18,10 +18,10 @@ _TRAN_WORDS = ("uic", "skipbp", "startup", "steady", "nodiscard", "step")
 Value = Callable[[Field], Expression]  # a field's lowered expression
 
 
-def read_analysis(card: Card, tree: Tree, value: Value, dialect: str) -> Analysis:
+def read_analysis(card: Card, tree: Tree, value: Value) -> Analysis:
     match tree:
         case Tree("dc", [Tree(_, fields)]):
-            return Dc(tuple(read_sweeps(card, fields, value, dialect)), card.place)
+            return Dc(tuple(read_sweeps(card, fields, value)), card.place)
         case Tree("tran", [Tree(_, fields)]):
             return _tran(card, fields, value)
         case Tree("ac", [Tree(_, fields)]):
@@ -37,7 +37,7 @@ def read_analysis(card: Card, tree: Tree, value: Value, dialect: str) -> Analysi
     return Op(card.place)
 
 
-def read_sweeps(card: Card, fields: list[Field], value: Value, dialect: str) -> list[Sweep]:
+def read_sweeps(card: Card, fields: list[Field], value: Value) -> list[Sweep]:
     """The axes of a .dc or .step card."""
     waiting = fields[::-1]
 
@@ -72,16 +72,8 @@ def read_sweeps(card: Card, fields: list[Field], value: Value, dialect: str) -> 
         if len(values) < (1 if spacing == "list" else 3):
             needs = "values" if spacing == "list" else "a start, a stop and a step"
             raise card.error(f"the sweep of {target} needs {needs}")
-        if spacing == "lin" and dialect in ("ltspice", "pspice"):
-            values[2] = _towards_stop(*values)
         sweeps.append(Sweep(target, spacing, tuple(values), card.place, is_parameter))
     return sweeps
-
-
-def _towards_stop(start: Expression, stop: Expression, step: Expression) -> Expression:
-    """LTspice and PSpice take no notice of the step's sign."""
-    size = Call("abs", (step,))
-    return Call("where", (Call("<", (stop, start)), Call("neg", (size,)), size))
 
 
 def _target(word: str) -> str:

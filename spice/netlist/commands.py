@@ -32,9 +32,9 @@ def with_commands(deck: Deck, commands: list[Command], lower: Lowering) -> Deck:
 
         match tree:
             case Tree(rule, _) if rule in ANALYSES:
-                deck.analyses.append(read_analysis(card, tree, value, deck.dialect))
+                deck.analyses.append(read_analysis(card, tree, value))
             case Tree("step", [Tree(_, fields)]):
-                deck.steps.extend(read_sweeps(card, fields, value, deck.dialect))
+                deck.steps.extend(read_sweeps(card, fields, value))
             case Tree("temperature", [Tree(_, fields)]):
                 if not fields:
                     raise card.error(".temp needs a temperature")

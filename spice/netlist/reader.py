@@ -24,6 +24,8 @@ from spice.netlist.sections import up_to_end
 from spice.netlist.syntax import Card
 from spice.stats import phase
 
+_DRAW = r"(?i)\b(a?gauss|a?unif|mc|flat)\s*\("
+
 
 def read_deck(path: PathLike, *, dialect: str = "auto", search: Sequence[PathLike] = ()) -> Deck:
     """Read a netlist file. `search` lists more folders to look for its includes in."""
@@ -79,9 +81,7 @@ def parse_analysis(text: str, deck: Deck, place: Place | None = None) -> Analysi
         raise InputError(f"expected an analysis: {', '.join(ANALYSES)}", card.place)
     findings = Findings()
     lower = _blocks(deck, findings).lowering(_scope(deck))
-    analysis = read_analysis(
-        card, tree, lambda field: lower(card.value(field), card.place), deck.dialect
-    )
+    analysis = read_analysis(card, tree, lambda field: lower(card.value(field), card.place))
     findings.report()
     return analysis
 
@@ -141,6 +141,8 @@ def _define_constants(deck: Deck) -> None:
 
 def _warn_of_idle_steps(deck: Deck) -> None:
     """A step defines its parameter, so a misspelt one would give equal curves without a word."""
+    if not deck.steps or re.search(_DRAW, deck.circuit_text):
+        return  # LTspice's users step a dummy to draw the random values anew
     for step in deck.steps:
         if step.is_parameter and step.target != "run" and step.target not in deck.top.parameters:
             others = [deck.circuit_text, *(card.text for card in (*deck.outputs, *deck.control))]

@@ -84,7 +84,7 @@ def test_altermod(block, change):
     assert done.values == {"a/op1.a": pytest.approx(2, rel=1e-5)}
 
 
-@pytest.mark.parametrize("change", ["set temp=77", "option temp=77 ; reset"])
+@pytest.mark.parametrize("change", ["set temp=77", "reset ; option temp=77"])
 def test_temperature(block, change):
     done = block(f"{change} ; op ; print a", circuit="i1 0 a 1\nr1 a 0 1 tc1=0.01\n")
     assert done.values == {"a": pytest.approx(1.5)}
@@ -235,3 +235,8 @@ def test_a_block_knows_where_and_how_it_runs(block):
 def test_unwrap_follows_the_unit_of_angles(block):
     done = block("compose x values 170 -170 ; set units=degrees ; let y = unwrap(x) ; echo $&y")
     assert done.out == "170 190\n"
+
+
+def test_a_reset_that_throws_away_a_new_temperature_warns(block):
+    assert "t.cir:9: reset undoes the setting of temp" in block("set temp=50 ; reset ; op").err
+    assert block("reset ; set temp=50 ; op ; reset ; op").err == ""

@@ -58,6 +58,9 @@ OWN = {
     "print out vector(3) out[2]\nset numdgt=9 width=120\nprint in out i(v1) 2*out\nquit\n.endc",
     "wrdata": ".control\nop\nwrdata a.txt out\nac lin 3 10 30\nwrdata b.txt frequency out db(out)\n"
     "set wr_singlescale wr_vecnames numdgt=5\nwrdata c.txt v(out) vm(2)\nquit\n.endc",
+    "backwards": ".control\ndc v1 1 0 -0.125\nmeas dc area integ out\nwrdata a.txt area out\n"
+    "quit\n.endc",
+    "reset": ".control\nset temp=90\nsave out\nop\nprint out\nreset\nop\nprint all\nquit\n.endc",
     "write": ".control\nset filetype=ascii\ndc v1 0 1 0.5\nwrite a.raw\nwrite b.raw out i(v1)\n"
     "quit\n.endc",
     "loop": ".control\nforeach r 500 2k\nalter r1 $r\ndc v1 0 2 0.125\nmeas dc top max out\n"

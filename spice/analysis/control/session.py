@@ -30,6 +30,7 @@ class Session(Evaluator):
         self.variables = Variables(lambda text: self.value(text).values, self._built_in)
         self.loaded = job.flat  # what `reset` goes back to
         self.new_parameters: dict[str, float] = {}  # from `alterparam`, waiting for `reset`
+        self.unused_options: set[str] = set()  # set since the last analysis
         self.resets = 0
         self.analyses: dict[str, Analysis] = {}  # by the text of their commands
         self.has_run = False  # the file's own analyses

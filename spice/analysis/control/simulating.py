@@ -51,6 +51,7 @@ def _simulate(session: Session, card: Analysis) -> None:
     if session.new_parameters:
         warn("alterparam has no effect until `reset`", session.place)
     session.simulations += 1
+    session.unused_options.clear()
     session.variables.values["sim_status"] = ["1"]
     try:
         _keep(session, card, session.job.simulate(card))
@@ -98,19 +99,17 @@ def option(session: Session, text: str) -> None:
 
 
 def apply_option(session: Session, name: str, words: list[str]) -> None:
-    """It outlasts a `reset`."""
     value: float | str = 1.0
     if words:
         value = words[0].lower() if name in ("method", "filetype") else parse_number(words[0])
     if name == "savecurrents":
         session.job.saves.add("alli", session.place, restrict=False)
-
-    def applied(flat: FlatCircuit) -> FlatCircuit:
-        if name == "temp" and isinstance(value, float):
-            return flat.altered({name: value})
-        return flat.with_options(**{name: value})
-
-    session.loaded, session.job.flat = applied(session.loaded), applied(session.job.flat)
+    elif name == "temp" and isinstance(value, float):
+        session.job.flat = session.job.flat.altered({name: value})
+    else:
+        session.job.flat = session.job.flat.with_options(**{name: value})
+    if name in SOLVER_OPTIONS:
+        session.unused_options.add(name)
 
 
 def alter(session: Session, text: str) -> None:
@@ -200,11 +199,18 @@ def alterparam(session: Session, text: str) -> None:
 
 
 def reset(session: Session, text: str) -> None:
-    """Undo `alter`. Take up what `alterparam` has set, or else draw the random values anew."""
+    """Undo `alter` and `option`. Take up `alterparam`'s values, or else draw random ones anew."""
+    if session.unused_options:
+        names = " and ".join(sorted(session.unused_options))
+        warn(
+            f"reset undoes the setting of {names}, as in ngspice; set it afterwards", session.place
+        )
+        session.unused_options.clear()
+    session.job.saves.reset()
     flat = session.loaded
     if session.new_parameters:
         session.loaded = flat.altered(session.new_parameters)
-    elif has_circuit(flat.deck) and "run" not in flat.parameter_names():
+    elif has_circuit(flat.deck):
         session.resets += 1
         seed = session.seed if flat.seed is None else flat.seed
         session.loaded = flat.with_draws(seed).altered({"run": session.resets})

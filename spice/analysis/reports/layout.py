@@ -116,6 +116,8 @@ def data_rows(
     named: list[tuple[str, Array]] = []
     for position, vector in enumerate(vectors):
         scale = vector.scale or Vector("index", np.arange(len(vector.values), dtype=float))
+        if len(vector.values) == 1:
+            vector = vector._replace(values=vector.values.repeat(len(scale.values)))
         if not (one_scale and position):
             named.append((scale.name, scale.values.real[: len(vector.values)]))
         named.append((vector.name, vector.values.real))

@@ -89,6 +89,10 @@ class _Ruler:
             *(event and self._position(event) for event in (request.trigger, request.target))
         )
         y = self._column(request.operand)
+        is_whole = (self.low, self.high) == (x[-1], x[0]) and self.limits == [None, None]
+        if request.operation == "integ" and is_whole and not self.trace.by_magnitude:
+            # ngspice integrates a descending sweep in its own direction.
+            return Measurement(-self._mean(y), {"from": self.high, "to": self.low})
         if request.operation in ("avg", "rms", "integ"):
             return Measurement(self._mean(y), {"from": self.low, "to": self.high})
         return self._extreme(y)
