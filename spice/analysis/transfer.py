@@ -11,7 +11,7 @@ from spice.circuit.flat import FlatCircuit
 from spice.circuit.parameters import describe
 from spice.circuit.parts import SitePart
 from spice.circuit.scopes import Site
-from spice.errors import InputError
+from spice.errors import InputError, SimulationError
 from spice.netlist.cards import Sens, Tf
 from spice.results.result import Array, Result
 
@@ -33,13 +33,13 @@ def check_card(flat: FlatCircuit, card: Tf | Sens) -> None:
 def run_card(flat: FlatCircuit, card: Tf | Sens, grid: Grid) -> Result:
     check_card(flat, card)
     limits.CURVES.check(grid.count, card.place)
-    if isinstance(card, Tf):
-        blocks = point_blocks(flat, grid.count, 1)
-        tasks = ((flat, card, grid.varying(b.start, b.stop), b.stop - b.start) for b in blocks)
-        parts = list(in_tasks(_transfer, tasks, len(blocks)))
-        kind, values = "tf", {n: np.concatenate([part[n] for part in parts]) for n in parts[0]}
-    else:
-        kind, values = "sens", _sensitivities(flat, card, grid)
+    try:
+        if isinstance(card, Tf):
+            kind, values = "tf", _transfers(flat, card, grid)
+        else:
+            kind, values = "sens", _sensitivities(flat, card, grid)
+    except SimulationError as failure:
+        raise SimulationError(failure.message, card.place) from None
     axes = tuple(dimension.axis() for dimension in grid.dimensions)
     signals = {name: value.reshape(grid.shape) for name, value in values.items()}
     return Result(kind, flat.deck.title, axes, signals)
@@ -55,6 +55,13 @@ def _source(flat: FlatCircuit, name: str) -> tuple[Site, int]:
 def _resistance(conductance: Array) -> Array:
     is_open = abs(conductance) < 1 / _OPEN
     return np.where(is_open, _OPEN, 1 / np.where(is_open, 1.0, conductance))
+
+
+def _transfers(flat: FlatCircuit, card: Tf, grid: Grid) -> dict[str, Array]:
+    blocks = point_blocks(flat, grid.count, 1)
+    tasks = ((flat, card, grid.varying(b.start, b.stop), b.stop - b.start) for b in blocks)
+    parts = list(in_tasks(_transfer, tasks, len(blocks)))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _transfer(

@@ -62,7 +62,11 @@ class Builder:
         return System(is_current, branches, groups, self.unknowns.describe, dynamic=dynamic)
 
     def option(self, name: str, default: float) -> float:
-        return float(np.ravel(value_of(self.values.option(name, default, self.hierarchy.top)))[0])
+        values = np.ravel(value_of(self.values.option(name, default, self.hierarchy.top)))
+        if (values != values[0]).any():
+            place = Place(self.hierarchy.deck.file)
+            raise InputError(f"the option {name} cannot change in a sweep or a step", place)
+        return float(values[0])
 
     def branch_of(self, site: Site) -> Indices:
         """The unknown of the site's current, for which an ammeter is put in if there is none."""

@@ -130,7 +130,13 @@ class Hierarchy:
                 f"({subcircuit.place}) has {len(subcircuit.pins)} pins",
                 site.place(),
             )
+        wired: dict[str, Indices] = {}
         for pin, nodes in zip(subcircuit.pins, site.nodes, strict=True):
+            if pin != GROUND and self._is_global(pin):
+                wired[pin] = np.full_like(nodes, self._global_node(pin))
+            if wired.setdefault(pin, nodes) is not nodes and (wired[pin] != nodes).any():
+                message = f"pin {pin} of {name} is global or repeated, so its wire is ignored"
+                warn(message, site.place(int(np.argmax(wired[pin] != nodes))))
             if pin == GROUND and nodes.any():
                 warn(
                     f"a pin of {name} is called 0 or gnd, so it is ground whatever is wired to it",

@@ -1,6 +1,7 @@
 """The expanded elements one by one, in the order in which the file has them."""
 
 from collections.abc import Collection, Iterator
+from functools import cache
 from typing import NamedTuple
 
 from spice.circuit.hierarchy import Hierarchy
@@ -49,7 +50,7 @@ def in_file_order(
 
 def list_elements(hierarchy: Hierarchy, kinds: str | None) -> list[ElementInfo]:
     wanted = {site for site in hierarchy.sites if kinds is None or site.kind in kinds}
-    name_of = hierarchy.unknowns.name_of
+    name_of = cache(hierarchy.unknowns.name_of)
     return [
         ElementInfo(
             name,

@@ -8,6 +8,7 @@ from spice.circuit.scopes import Site
 from spice.devices.catalogue import NOT_SIMULATED, device_for
 from spice.devices.part import COMMON, COMMON_TO_MODELS, Device, Parameter
 from spice.errors import InputError, Place, suggestion, warn
+from spice.netlist.cards import Model
 from spice.netlist.expressions import Expression, Number
 
 _COMMON_ALIASES = {"t_measured": "tnom", "tref": "tnom"}
@@ -47,15 +48,20 @@ def _described(hierarchy: Hierarchy, site: Site) -> Description:
         what = NOT_SIMULATED.get(site.kind, "of an unknown kind")
         raise InputError(f"{name} is {what}, which Sunspice does not simulate", site.place())
     if model is None and (device.needs_model or site.elements.model):
-        models = (known for block in site.scope.visible_blocks for known in block.models)
-        hierarchy.refuse_unknown("model", site.elements.model or "", site, models)
+        models = [known for block in site.scope.visible_blocks for known in block.models]
+        if site.kind == "m" and any(m.rpartition(".")[0] == site.elements.model for m in models):
+            message = f"{name} has binned models (BSIM), which Sunspice does not simulate"
+            raise InputError(message, site.place())
+        hierarchy.refuse_unknown("model", site.elements.model or "", site, iter(models))
     if model and model.kind not in device.model_kinds:
-        kinds = " or ".join(device.model_kinds).upper() or "none"
+        kinds = " or ".join(map(str.upper, device.model_kinds)) or "none"
         raise InputError(
             f"{name} is a {device.title} and takes a model of type {kinds}, but {model.name} "
             f"({model.place}) is of type {model.kind.upper()}, which is not simulated for it",
             site.place(),
         )
+    if model and site.kind in "qjm" and model.kind != "vdmos":
+        _check_level(site, model)  # before the parameters of another level are found unknown
     card, unknown = _matched(device, {**COMMON, **device.parameters}, site.elements.parameters)
     for each in unknown:
         hint = suggestion(each, card.defaults)
@@ -72,6 +78,15 @@ def _described(hierarchy: Hierarchy, site: Site) -> Description:
             model.place,
         )
     return Description(device, card, in_model)
+
+
+def _check_level(site: Site, model: Model) -> None:
+    from spice.devices.transistor import other_level
+
+    level = model.parameters.get("level")
+    if isinstance(level, Number) and level.value not in (0, 1):
+        refusal = other_level(site.kind, model.name, float(level.value))
+        raise InputError(f"{site.name_of(0)} {refusal}", site.place())
 
 
 def _matched(

@@ -9,7 +9,7 @@ from spice.devices.branches import behind_resistance
 from spice.devices.constants import thermal_voltage
 from spice.devices.idealdiode import IDEAL_PARAMETERS, add_ideal_diode, is_ideal
 from spice.devices.part import Device, Parameter, Part, anywhere, first_given, is_used
-from spice.kernel.dual import value_of
+from spice.kernel.dual import partials_of, value_of
 from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Indices
 from spice.kernel.ops import Value, divide, exp, log, maximum, minimum, power, sqrt, where
@@ -81,6 +81,10 @@ def add_diode(
     columns = {"slope": slope, "per_slope": 1 / slope, "saturation": saturation}
     columns |= {"critical": critical, "gmin": part.gmin}
     columns["start"] = where(first_given(getattr(part.p, "off", None), 0) != 0, 0.0, critical)
+    if anywhere(is_absent := saturation == 0) and not partials_of(saturation):
+        # IS=0 switches a diode off, at any voltage: its exponential must not overflow.
+        for name, harmless in (("per_slope", 0.0), ("critical", inf), ("start", 0.0)):
+            columns[name] = where(is_absent, harmless, columns[name])
     has = {
         "breakdown": model.bv is not None,
         "recombination": is_used(model.isr),
@@ -105,7 +109,7 @@ def add_diode(
         columns["recombination"] = at_temperature(area * model.isr, model.nr)
         columns["recombination_slope"] = series * model.nr * vt
         second = junction.critical_voltage(columns["recombination_slope"], columns["recombination"])
-        columns["critical"] = minimum(critical, second)
+        columns["critical"] = minimum(columns["critical"], second)
         columns["start"] = minimum(columns["start"], second)
     if has["high_injection"]:
         columns["knee"] = where(model.ikf > 0, area * model.ikf, inf)

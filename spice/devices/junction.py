@@ -3,7 +3,7 @@
 from math import e, sqrt
 
 from spice.devices.constants import thermal_voltage
-from spice.kernel.ops import Value, divide, exp, lazy_where, log, maximum, minimum
+from spice.kernel.ops import Value, divide, lazy_where, log, maximum, minimum, power
 
 _REFERENCE = 300.15  # K
 
@@ -35,7 +35,7 @@ def depletion_charge(
     below = minimum(voltage, knee * potential)
     above = voltage - below
     width = 1 - below / potential
-    shrunk = exp((1 - grading) * log(width))
+    shrunk = power(width, 1 - grading)
     curved = potential * (1 - shrunk) / (1 - grading)
     straight = above * shrunk / (1 - knee) * (1 + grading * above / (2 * potential * (1 - knee)))
     return capacitance * (curved + straight)

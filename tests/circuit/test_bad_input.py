@@ -64,6 +64,7 @@ def test_an_unknown_signal_gets_the_nearest_name(signal, nearest):
         ("v1 a 0 1\n.dc v1 0 1 1\n.step v1.dc list 1 2", "swept twice"),
         (".param n=1\nv1 a 0 1\n.dc v1 0 {n} 1 n 1 2 1", "range of v1 depends on n"),
         ("v1 a 0 1\n.dc dec v1 0 1 10", "neither 0"),
+        ("v1 a 0 1\n.options rshunt={x}\n.step param x list 1 2", "rshunt cannot change"),
         ("v1 a 0 1\n.options engine=fast", "auto, numpy or compiled"),
         ("v1 a 0 1\nr1 a 0 1\n.tf v(a) r1", "V or an I source"),
     ],
@@ -88,6 +89,8 @@ def test_a_shorted_source_is_named(short, engine):
         ("c1 a b 1u\nc2 b 0 1u", "node b has no DC path"),
         (".subckt s p rs=1\nr1 p 0 {rs}\n.ends\nx1 a s rz=2", "no parameter 'rz'.*'rs'"),
         ("d1 0 a dm\n.model dm d(nn=2)", "'nn' of model dm is ignored"),
+        (".subckt s p p\nr1 p 0 1\n.ends\nx1 a 0 s", "pin p of s is global or repeated"),
+        (".global g\nv2 g 0 2\n.subckt s g\nr1 g 0 1\n.ends\nx1 a s", "pin g of s is global"),
         (".nodeset v(aa)=1", "unknown node 'aa'"),
     ],
 )
@@ -99,19 +102,20 @@ def test_doubts_are_warnings(cards, doubt):
 NO_ROOT_BELOW_ZERO = ("i1 0 a 0", "b1 a 0 i=v(a)**2+2*v(a)+1")
 
 
-@on_both_engines
-def test_a_failed_point_is_named_and_those_before_it_are_kept(engine):
+def test_a_failed_point_is_named_and_those_before_it_are_kept():
     with pytest.raises(spice.SimulationError) as caught:
-        run(*NO_ROOT_BELOW_ZERO, ".dc i1 9.5 -3 -1", f".options engine={engine}")
+        run(*NO_ROOT_BELOW_ZERO, ".dc i1 9.5 -3 -1")
     assert "<netlist>:4: no convergence at i1 = -0.5 A: the worst is node a" in str(caught.value)
     kept = caught.value.partial
     close(kept["i1"], np.arange(9.5, 0, -1))
     close(kept["v(a)"], np.sqrt(kept["i1"]) - 1)
 
 
-def test_a_failure_in_a_family_keeps_the_earlier_curves():
+@on_both_engines
+def test_a_failure_in_a_family_keeps_the_earlier_curves(engine):
+    cards = ("i1 0 b 0", "i2 0 b 0", "r1 b 0 1", "b1 a 0 v=sqrt(v(b))-1")
     with pytest.raises(spice.SimulationError, match="i2 = -3 A, i1 = 2 A") as caught:
-        run(*NO_ROOT_BELOW_ZERO, "i2 0 a 0", ".dc i1 4 2 -2 i2 0 -6 -3")
+        run(*cards, ".dc i1 4 2 -2 i2 0 -6 -3", f".options engine={engine}")
     kept = caught.value.partial["v(a)"]
     np.testing.assert_allclose(kept, [[1, 2**0.5 - 1], [0, np.nan]], atol=1e-6)
 

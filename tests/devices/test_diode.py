@@ -46,6 +46,12 @@ def test_breakdown_carries_ibv_at_bv():
     close(current("is=1e-15 bv=15 ibv=2m nbv=3", [-15]), [-2e-3])
 
 
+@on_both_engines
+def test_a_saturation_current_of_zero_switches_the_diode_off(engine):
+    cards = ("i1 0 a 1", "r1 a 0 500", "d1 a 0 dm", ".model dm d", f".options engine={engine}")
+    close(circuit(*cards).sweep({"dm.is": [0, 1e-14, 0]})["v(a)"], [500, 0.83374, 500])
+
+
 def test_a_tiny_saturation_current_has_no_floor():
     close(current("is=1e-45", [2.7]), 1e-45 * np.exp(2.7 / VT))
 
