@@ -6,6 +6,7 @@ Exits with 1 if a result differs from the peer's or a ratio is under its target.
 
 import random
 import statistics
+import textwrap
 import time
 from collections.abc import Callable
 from functools import partial
@@ -25,8 +26,11 @@ STRINGS, MODULES, CELLS = 8, 20, 72
 PVLIB_KEYS = {"isc": "i_sc", "voc": "v_oc", "imp": "i_mp", "vmp": "v_mp", "pmp": "p_mp"}
 
 
-def race(runners: dict[str, Callable[[int], Any]]) -> tuple[dict[str, float], dict[str, Any]]:
-    """Median seconds and last results. The runners take turns, and the first turn warms them."""
+def race(runners: dict[str, Callable[[int], Any]]) -> tuple[dict[str, float], str, dict[str, Any]]:
+    """Median seconds, then the solver's work and the results of the last turn.
+
+    The runners take turns, and the first turn warms them.
+    """
     seconds: dict[str, list[float]] = {name: [] for name in runners}
     results = {}
     for turn in range(REPEATS + 1):
@@ -35,16 +39,17 @@ def race(runners: dict[str, Callable[[int], Any]]) -> tuple[dict[str, float], di
             start = time.perf_counter()
             results[name] = runner(turn)
             seconds[name].append(time.perf_counter() - start)
-    return {name: statistics.median(times[1:]) for name, times in seconds.items()}, results
+    medians = {name: statistics.median(times[1:]) for name, times in seconds.items()}
+    return medians, stats.report(), results
 
 
-def verdict(seconds: dict[str, float], differences: dict[str, tuple[float, float]]) -> bool:
+def verdict(
+    seconds: dict[str, float], work: str, differences: dict[str, tuple[float, float]]
+) -> bool:
     """Print the times, the solver's work, and each difference beside its limit."""
     for name, spent in seconds.items():
         print(f"  {name:<28}{spent:8.3f} s")
-    counts = stats.counts()
-    points = counts["points"]
-    print(f"  {points:,} solved points, {counts['iterations'] / points:.2f} iterations a point")
+    print(textwrap.indent(work, "    "))
     for name, (difference, limit) in differences.items():
         print(f"  {name}: {difference:.1e} (limit {limit:.0e})")
     ratio = (
@@ -75,7 +80,7 @@ def beside_pvlib() -> bool:
     methods = ["lambertw", "newton"]
     if "chandrupatla" in singlediode.__doc__:
         methods.append("chandrupatla")
-    seconds, results = race(
+    seconds, work, results = race(
         {f"pvlib, {method}": partial(peer, method) for method in methods}
         | {"sunspice": lambda turn: spice.pv.key_points(circuit, {"vsun": irradiance})}
     )
@@ -83,7 +88,7 @@ def beside_pvlib() -> bool:
         np.abs(getattr(results["sunspice"], ours) / results["pvlib, newton"][theirs] - 1).max()
         for ours, theirs in PVLIB_KEYS.items()
     )
-    return verdict(seconds, {"worst relative difference of a key point": (worst, 1e-7)})
+    return verdict(seconds, work, {"worst relative difference of a key point": (worst, 1e-7)})
 
 
 def pvmismatch_array() -> Any:
@@ -121,22 +126,20 @@ def beside_pvmismatch() -> bool:
     def lit(turn: int) -> spice.Circuit:
         return circuit.with_values({"x*.g": suns[turn].ravel()})
 
-    seconds, results = race(
-        {"PVMismatch, setSuns": peer, "sunspice": lambda turn: spice.pv.key_points(lit(turn)).pmp}
+    seconds, work, results = race(
+        {"PVMismatch": peer, "sunspice": lambda turn: spice.pv.key_points(lit(turn)).pmp}
     )
-    is_met = verdict(
-        seconds,
-        {
-            "relative difference from its 101-point curve": (
-                abs(results["sunspice"] / results["PVMismatch, setSuns"] - 1),
-                3e-2,
-            )
-        },
-    )
+    pmp = results["sunspice"]
     sweep = lit(REPEATS).dc("vload", 0, 1000, 0.25, save=["i(vload)"])
-    gap = abs(results["sunspice"] / (sweep["vload"] * sweep["i(vload)"]).max() - 1)
-    print(f"  relative difference from the top of a 4,001-point sweep: {gap:.1e} (limit 1e-05)")
-    return is_met and gap <= 1e-5
+    top = (sweep["vload"] * sweep["i(vload)"]).max()
+    differences = {
+        "relative difference from its 101-point curve": (
+            abs(pmp / results["PVMismatch"] - 1),
+            1e-2,
+        ),
+        "from the top of our own 4,001-point sweep": (abs(pmp / top - 1), 1e-5),
+    }
+    return verdict(seconds, work, differences)
 
 
 def main() -> int:

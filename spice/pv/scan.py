@@ -8,7 +8,6 @@ from spice.analysis.studies import in_tasks, running_on
 from spice.pv.family import DARK_CURRENT, Family
 from spice.pv.roots import Samples, open_circuit_voltage, peak_between, sample
 from spice.results.result import Array
-from spice.solver.sweep import LANES
 
 FEW_TASKS = 4
 _FIRST_VOLTAGE = 0.5  # V, about one junction
@@ -18,7 +17,7 @@ _FINE_VOLTAGE = 0.1  # V; a step in a curve is at least a junction wide
 _NARROWEST_STRETCH = 2e-5  # of Voc
 _RISE_NOISE = 1e-6  # of Isc
 _LEAST_TASK_WORK, _MOST_TASK_WORK = 2**13, 2**18  # curves times unknowns
-_SMALL_TASK = 256  # curves
+_FEWEST_CURVES, _SMALL_TASK = 8, 256  # in a task; fewer would leave the solver's lanes idle
 _CLEAR_LEAD = 0.97  # the most that the second maximum may be of the first
 
 
@@ -63,8 +62,8 @@ def scan(family: Family, *, every_maximum: bool) -> Found:
 def _task_size(family: Family, every_maximum: bool) -> int:
     """In curves. It depends on the job alone, so that an executor changes no digit."""
     unknowns = family.flat.hierarchy.unknowns.size
-    least = min(max(_LEAST_TASK_WORK // unknowns, LANES), _SMALL_TASK)
-    most = min(max(_MOST_TASK_WORK // unknowns, LANES), 2**10 if every_maximum else 2**13)
+    least = min(max(_LEAST_TASK_WORK // unknowns, _FEWEST_CURVES), _SMALL_TASK)
+    most = min(max(_MOST_TASK_WORK // unknowns, _FEWEST_CURVES), 2**10 if every_maximum else 2**13)
     return min(max(-(-len(family) // FEW_TASKS), least), most)
 
 

@@ -39,6 +39,22 @@ def test_equal_cells_add_their_voltages_and_currents(cell, options, in_series, i
     assert found.imp == pytest.approx(in_parallel * cell.imp, rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    "light",
+    [
+        [[1, 1, 1, 1, 1], [1, 1, 1, 1, 0.8], [1, 1, 1, 0.7, 0.3]],
+        [[1, 0.3, 1, 1, 1], [1, 1, 1, 1, 0.3], [0.3, 0.3, 1, 0.3, 0.3]],
+    ],
+)
+def test_an_array_of_few_kinds_of_module_gives_the_sum_of_its_strings(light):
+    """Equal parts are solved once, and unequal ones must not be taken for equal."""
+    options = {"modules": 5, "blocking": True, "cable": 0.02}
+    voltage, current = keys_of(10, 6, strings=3, light=light, **options).curve(5)
+    strings = (spice.parse(layout(10, 6, light=row, **options)) for row in light)
+    currents = [string.sweep({"vload": voltage})["i(vload)"] for string in strings]
+    np.testing.assert_allclose(current, sum(currents), atol=1e-4)
+
+
 def test_wires_and_cables_act_as_series_resistance():
     wired = keys_of(3, 2, modules=2, bypass=0, wire=1e-3, cable=12e-3, parameters={"rs": 1e-3})
     assert wired.pmp == pytest.approx(12 * keys_of(1, 1, bypass=0, parameters={"rs": 4e-3}).pmp)
