@@ -76,8 +76,8 @@ class Report:
         return json.dumps(curves, indent=2)
 
     def as_text(self, *, is_brief: bool, is_study: bool) -> str:
-        sections = [*self._statistics()] if is_study else [self._table(), self._maxima()]
-        sections.append(self._slopes())
+        tables = (self._table, self._maxima, self._slopes)
+        sections = [*self._statistics()] if is_study else [table() for table in tables]
         for curve, shading in enumerate(self.shadings):
             if not is_brief or shading.reversed or shading.conducting:
                 sections += _shading(shading, self.family.describe(curve), is_brief)
@@ -85,8 +85,7 @@ class Report:
 
     def write_csv(self, path: PathLike) -> None:
         columns = self.swept | self.keys | {"maxima": np.array(list(map(len, self.maxima)))}
-        for name, by_key in self.slopes.items():
-            columns |= {f"d({key})/d({name})": values for key, values in by_key.items()}
+        columns |= self._named_slopes()
         write_rows(path, list(columns), zip(*columns.values(), strict=True))
 
     def write_curves(self, path: PathLike) -> None:
@@ -120,6 +119,13 @@ class Report:
         if "efficiency" in self.keys:
             columns["efficiency [%]"] = 100 * self.keys["efficiency"]
         return columns
+
+    def _named_slopes(self) -> dict[str, Array]:
+        return {
+            f"d({key})/d({name})": values
+            for name, by_key in self.slopes.items()
+            for key, values in by_key.items()
+        }
 
     def _swept_heads(self) -> list[str]:
         return [heading(name, self.family.quantity(name)) for name in self.family.conditions]
@@ -166,8 +172,9 @@ class Report:
             yield self.family.under(others).describe(group), slice(group, None, groups)
 
     def _statistics(self) -> Iterator[str]:
+        columns = self._headed() | self._named_slopes()
         for where, runs in self._groups():
-            table = format_statistics({name: v[runs] for name, v in self._headed().items()})
+            table = format_statistics({name: values[runs] for name, values in columns.items()})
             yield f"Key points{where}:\n{table}"
 
 

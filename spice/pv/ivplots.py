@@ -1,7 +1,7 @@
 """Plots of I-V and P-V curves, and of key points against what was swept."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_CURVES = 200
 _POINTS = 401
 _MOST_IN_A_LEGEND = 16  # more curves get a colour bar
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[Literal["-", "--", ":", "-."], ...] = ("-", "--", ":", "-.")
 
 
 def plot_curves(points: KeyPoints, path: PathLike | None) -> "Figure":
@@ -72,7 +72,7 @@ def _prefixed(value: float, unit: str) -> str:
 def _dashed_condition(family: Family) -> str | None:
     """In a large grid of two conditions, the one with so few values that dashes can tell them."""
     counts = {name: len(np.unique(values)) for name, values in family.conditions.items()}
-    varying = sorted((count, name) for name, count in counts.items() if count > 1)
+    varying = sorted((count, name) for name, count in counts.items() if count > 1 and name != "run")
     if len(family) > _MOST_IN_A_LEGEND and len(varying) == 2 and varying[0][0] <= len(_DASHES):
         return varying[0][1]
     return None
@@ -151,6 +151,8 @@ def _spread_evenly(curves: int) -> Array:
 def _legend(family: Family, names: list[str]) -> tuple[list[str], tuple[str, list[float]] | None]:
     """A label for each curve, and what a colour bar shows where they are too many."""
     varying = {name: family.conditions[name] for name in names if np.ptp(family.conditions[name])}
+    if len(varying) > 1 and len(family) > _MOST_IN_A_LEGEND:
+        varying.pop("run", None)  # the order of random draws means nothing
     quantities = {name: family.quantity(name) for name in varying}
     labels = [
         ", ".join(f"{n} = {with_unit(varying[n][curve], quantities[n])}" for n in varying)

@@ -80,9 +80,10 @@ def shading_at(curve: Family, voltage: float, isc: float) -> Shading:
         > max(_CONDUCTING_SHARE * isc, DARK_CURRENT)
         and parts.is_bypass(diode)
     ]
+    delivered = curve.polarity * float(point[curve.signal])
     return Shading(
         voltage,
-        curve.polarity * float(point[curve.signal]) + 0.0,
+        delivered if abs(delivered) > DARK_CURRENT else 0.0,
         sorted(cells, key=_coolness),
         sorted(diodes, key=_coolness),
         parts.cells,

@@ -165,6 +165,9 @@ def test_monte_carlo_is_seeded_and_summarised(cli):
     row = next(line.split() for line in out.splitlines() if line.startswith("voc"))
     assert [float(x) for x in row[2:5]] == pytest.approx([400, voc.mean(), voc.std(ddof=1)], 1e-6)
     assert "mean" in Path("h.svg").read_text()
+    out = cli("iv", file, "--runs", 400, "--seed", 5, "--sens", "rsh").out
+    row = next(line.split() for line in out.splitlines() if line.startswith("d(voc)/d(rsh)"))
+    assert float(row[2]) == pytest.approx(voc.mean() / 3, 1e-6)
 
 
 def test_files_hold_the_key_points_and_the_curves(cli):
