@@ -95,22 +95,23 @@ class _Search:
         return values | {name: values[name] / _CIRCUIT_VT for name in ("n", "n2") if name in values}
 
     def starts(self, curve: Curve) -> list[Array]:
-        def start(second_a: float | None) -> Array:
+        def start(second_a: float | None, rs: float | None = None) -> Array:
             guess = guess_diodes(
                 curve.voltage,
                 curve.current,
                 a=self.held.get("n"),
-                rs=self.held.get("rs"),
+                rs=self.held.get("rs", rs),
                 second_a=second_a,
             )
             return self._variables(guess, second_a or 2 * guess.a)
 
+        # Noise in the current can mislead the guess of rs, so one start goes without.
         if "n2" not in self.names:
-            return [start(None)]
+            return [start(None), start(None, rs=0.0)]
         if "n2" in self.held:
-            return [start(self.held["n2"]), start(None)]
+            return [start(self.held["n2"]), start(None, rs=0.0)]
         one_a = guess_diodes(curve.voltage, curve.current).a
-        return [start(ratio * one_a) for ratio in (1.5, 3.0)]
+        return [start(1.5 * one_a), start(3 * one_a), start(2 * one_a, rs=0.0)]
 
     def _variables(self, guess: Guess, second_a: float) -> Array:
         first, second, *_ = *guess.forward, 0.0

@@ -98,7 +98,7 @@ def draw_energy(cases: Cases, path: PathLike | None, title: str = "") -> "Figure
         labels.append(plain(f"{label}: " * bool(label) + f"{result.energy_wh / unit:.5g} {name}"))
     figure.legend(upper.lines, labels, loc="outside lower center", ncols=3, frameon=False)
     if title:
-        figure.suptitle(plain(title))
+        figure.suptitle(plain(title.lstrip("* ")))
     if path is not None:
         save_figure(figure, path)
     return figure

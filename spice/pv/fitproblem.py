@@ -83,10 +83,13 @@ class Problem:
         minima = [minimum for minimum in reached if minimum is not None]
         if not minima:
             self.simulate(starts[0][None])  # raises the simulator's own account of the failure
-        settled = [minimum for minimum in minima if minimum.settled]
+        lowest = min(minimum.cost for minimum in minima)
+        # A search that is still going may have passed well below where another has stopped.
+        settled = [m for m in minima if m.settled and self.is_as_low(0.8 * m.cost, lowest)]
         if not settled:
             raise SimulationError(
-                "the fit does not settle: the curve cannot tell the parameters apart; fit fewer",
+                "the fit does not settle: the curve cannot tell the parameters apart; "
+                "hold some of them, or measure more of the knee",
                 self.curve.place,
             )
         least = min(minimum.cost for minimum in settled)

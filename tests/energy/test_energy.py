@@ -45,7 +45,7 @@ def test_a_year_of_one_module_agrees_with_pvlib():
         60 * 1.02 * K_OVER_Q * kelvin,
     )
     result = energy(spice.parse(MODULE), weather)
-    assert result.energy_wh == pytest.approx(expected["p_mp"].sum(), rel=1e-6)
+    assert result.energy_wh == pytest.approx(expected["p_mp"].sum(), rel=1e-10)
     np.testing.assert_allclose(result.power[lit], expected["p_mp"], rtol=1e-5, atol=1e-6)
     assert not result.power[~lit].any()
     in_june = weather.time[lit].astype("datetime64[M]") == np.datetime64("2001-06")

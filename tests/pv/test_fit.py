@@ -86,6 +86,15 @@ def test_any_one_diode_curve_with_no_guess(iph, cells, n, steepness, series, shu
     np.testing.assert_allclose(list(fit.values.values()), known, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::spice.SpiceWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noisy_curve_that_stops_short_of_voc_is_fitted_as_well_as_by_its_own_model(seed):
+    voltage = np.linspace(0, 0.9 * 0.57, 60)
+    exact = i_from_v(voltage, 0.76, 3e-7, 0.1, 5000, 1.5 * VT)
+    noise = 0.012 * np.random.default_rng(seed).normal(size=60)
+    assert fit_curve((voltage, exact + noise)).rmse <= np.std(noise, mean=0)
+
+
 def test_a_dark_curve():
     dark = CELL | {"iph": 0}
     voltage, current = curve(**dark)
