@@ -12,6 +12,7 @@ from spice.analysis.readings import Readings, reader_of, rows_needed
 from spice.analysis.signals import Selection, select
 from spice.analysis.solving import Path, as_columns, solve, static_system
 from spice.analysis.studies import in_tasks
+from spice.circuit.builder import Builder
 from spice.circuit.flat import FlatCircuit
 from spice.kernel.language import Reals
 from spice.results.result import Array
@@ -30,6 +31,7 @@ class Block(NamedTuple):
     hidden: Array  # [row, point]: with `keep`, the rest of the solver's state
     failure: Failure | None
     last: Reals | None = None
+    is_curve: bool = False  # whether it was solved as `Request.by_curve` says
 
 
 class Request(NamedTuple):
@@ -39,6 +41,13 @@ class Request(NamedTuple):
     grid: Grid
     save: Sequence[str] | None
     keep: bool
+    by_curve: bool = False  # each block is one curve, whose outer values are constants
+
+    def build(self, start: int, stop: int) -> Builder:
+        columns = as_columns(self.grid.varying(start, stop))
+        for outer in self.grid.dimensions[:-1] if self.by_curve else ():
+            columns[outer.target] = float(columns[outer.target][0, 0])
+        return self.flat.build(columns)
 
     @property
     def period(self) -> int:
@@ -54,9 +63,9 @@ def solve_block(
     origin: Reals | None = None,
     selection: Selection | None = None,
 ) -> Block:
-    flat, grid, save, keep = request
+    flat, grid, save, keep, by_curve = request
     selection = selection or select(flat, save)
-    builder = flat.build(as_columns(grid.varying(start, stop)))
+    builder = request.build(start, stop)
     system = static_system(builder)
     saved = rows_needed(builder, system, selection, keep=keep)
     solved = solve(
@@ -66,13 +75,19 @@ def solve_block(
     if selection.derived:
         read = reader_of(saved, solved.outputs)
         values = Readings(builder, system, read, stop - start).selected(selection)
-    return Block(start, values, hidden if keep else hidden[:0], solved.failure, solved.last)
+    hidden = hidden if keep else hidden[:0]
+    return Block(start, values, hidden, solved.failure, solved.last, by_curve)
 
 
 def blocks(request: Request, selection: Selection) -> Iterator[Block]:
     """The division depends on the job alone, so the numbers are the same wherever it runs."""
     count, period = request.grid.count, request.period
     length = block_length(request, len(selection.names))
+    if length < 2 * period < 2 * count and period > 1:
+        # Steps that change every cell of a large circuit cost no memory while they stand still.
+        curves = request._replace(by_curve=True)
+        if _longest_block(curves, len(selection.names)) >= period:
+            request, length = curves, period
     if length >= period:
         length -= length % period
         tasks = [(request, start, min(start + length, count)) for start in range(0, count, length)]
@@ -90,13 +105,18 @@ def blocks(request: Request, selection: Selection) -> Iterator[Block]:
         yield block
 
 
-def block_length(request: Request, signals: int) -> int:
+def _longest_block(request: Request, signals: int) -> int:
     flat, grid = request.flat, request.grid
     unknowns, inputs = flat.hierarchy.unknowns.size, len(grid.dimensions) + 1
     if grid.count > 2 and not all(_is_one_element(flat, d.target) for d in grid.dimensions):
-        inputs = flat.build(as_columns(grid.varying(0, 2))).system().input_count
+        inputs = request.build(0, 2).system().input_count
     width = inputs + max(signals, unknowns * request.keep)
-    length = max(_USUAL_BLOCK // width, min(_POINTS_FOR_LANES, _LARGEST_BLOCK // width), 2)
+    return max(_USUAL_BLOCK // width, min(_POINTS_FOR_LANES, _LARGEST_BLOCK // width), 2)
+
+
+def block_length(request: Request, signals: int) -> int:
+    grid, unknowns = request.grid, request.flat.hierarchy.unknowns.size
+    length = _longest_block(request, signals)
     if any(dimension.stepped for dimension in grid.dimensions):
         few = min(_FEW_TASKS, grid.count // _LEAST_TASK_POINTS)
         tasks = max(few, min(ceil(grid.count * unknowns / _TASK_WORK), grid.count // 16), 1)
@@ -112,7 +132,7 @@ def _is_one_element(flat: FlatCircuit, name: str) -> bool:
 def readings_of(request: Request, selection: Selection, block: Block) -> Readings:
     """Of a block that was solved with `keep`."""
     count = block.values.shape[1]
-    builder = request.flat.build(as_columns(request.grid.varying(block.start, block.start + count)))
+    builder = request._replace(by_curve=block.is_curve).build(block.start, block.start + count)
     system = static_system(builder)
     saved = rows_needed(builder, system, selection, keep=True)
     rows = np.concatenate([plain_values(selection, block.values), block.hidden])

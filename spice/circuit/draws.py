@@ -18,11 +18,14 @@ def _mixed(state: Value, more: Value) -> Value:
 
 def draw(distribution: str, seed: int, run: Value, place: str, instances: int) -> Reals:
     """Standard normal, or uniform from -1 to 1, as `[instance, point]`."""
-    run_bits = np.array(run, np.float64).view(np.uint64)  # a stepped counter need not be whole
+    runs, run_of_point = np.unique(np.ravel(run).astype(np.float64), return_inverse=True)
+    run_bits = runs.view(np.uint64)  # a stepped counter need not be whole
     state = np.full((1, 1), seed % 2**64, np.uint64)
     for more in (0, crc32(place.encode()), np.arange(instances)[:, None], run_bits):
         state = _mixed(state, more)
     first, second = (((_mixed(state, k) >> np.uint64(11)) + 0.5) * 2.0**-53 for k in (1, 2))
     if distribution == "uniform":
-        return np.asarray(2 * first - 1)
-    return np.asarray(np.sqrt(-2 * np.log(first)) * np.cos(2 * np.pi * second))
+        drawn = 2 * first - 1
+    else:
+        drawn = np.sqrt(-2 * np.log(first)) * np.cos(2 * np.pi * second)
+    return np.asarray(drawn.take(run_of_point, axis=1))

@@ -114,14 +114,14 @@ def test_a_shaded_string_agrees_with_ngspice(outer, engine):
         close(ours[name].ravel(), theirs[name].ravel())
 
 
-@pytest.mark.parametrize("block", [16, 150])
+@pytest.mark.parametrize("block", [(16, 16), (16, 70), (150, 150)])
 def test_a_sweep_in_blocks_equals_a_whole_one(block, monkeypatch):
     def curves():
         result = circuit(CELLS).dc("vload", 0, 2, 0.03, "temp", 0, 80, 20)
         return result["i(vload)"], result["p(x2.d1)"]
 
     whole = curves()
-    monkeypatch.setattr(dc, "block_length", lambda request, signals: block)
+    monkeypatch.setattr(dc, "_longest_block", lambda request, signals: block[request.by_curve])
     for found, expected in zip(curves(), whole, strict=True):
         close(found, expected)
 

@@ -3,6 +3,8 @@ import pytest
 from engine_support import circuit, close, run
 from scipy import stats
 
+from spice.analysis import dc
+
 RUNS = 4000
 
 
@@ -100,6 +102,15 @@ def test_stepping_a_counter_is_a_monte_carlo_as_in_ltspice(name):
 
 def test_stepping_a_real_parameter_draws_nothing():
     close(run("v1 a 0 {mc(x,0.1)}", ".step param x 1 3 1")["v(a)"], [1, 2, 3])
+
+
+def test_runs_solved_curve_by_curve_equal_those_solved_together(monkeypatch):
+    cards = (f"i1 0 a {DRAW}", "r1 a b {unif(2,0.5)}", "v1 b 0 0", ".dc v1 0 9 1")
+    together = drawn(*cards, runs=4)
+    monkeypatch.setattr(dc, "_longest_block", lambda request, signals: 10)
+    apart = drawn(*cards, runs=4)
+    for name in ("v(a)", "p(r1)"):
+        close(apart[name], together[name], 1e-12)
 
 
 def test_measurements_have_a_value_for_each_run():
