@@ -101,6 +101,7 @@ def _device(card: Card, element: Elements, parts: list[Any], around: Surrounding
     least, most, terminals = _TERMINALS[element.kind]
     if len(fields) <= least:
         raise card.error(f"{element.names[0]} needs {terminals} and a model")
+    _refuse_other_levels(card, element, fields[most + 1 :], around)
     at = least  # where the model's name stands
     if most > least and len(fields) > most and isinstance(second := fields[most], Token):
         first_is_model = card.word(fields[least]) in around.models
@@ -120,6 +121,18 @@ def _device(card: Card, element: Elements, parts: list[Any], around: Surrounding
         nodes[-1][0] = nodes[-1][0].strip("[]")
         card.words.popitem()
     return element._replace(nodes=nodes)
+
+
+def _refuse_other_levels(
+    card: Card, element: Elements, trailing: list[Field], around: Surroundings
+) -> None:
+    words = [field for field in trailing if isinstance(field, Token)]
+    name = element.names[0]
+    if element.kind == "m" and (heat := [word for word in words if word.text == "thermal"]):
+        raise card.error(f"{name} asks for self-heating, which Sunspice does not simulate", heat[0])
+    if element.kind in "qm" and (late := [word for word in words if word.text in around.models]):
+        message = f"{name} has more terminals than a level-1 model, the only level simulated"
+        raise card.error(message, late[0])
 
 
 def _coupling(card: Card, element: Elements, fields: list[Field]) -> Elements:

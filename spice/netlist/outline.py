@@ -5,7 +5,7 @@ from array import array
 from typing import NamedTuple
 
 from spice.errors import InputError, Place
-from spice.limits import INCLUDE_DEPTH, SUBCIRCUIT_DEPTH
+from spice.limits import INCLUDE_DEPTH, SUBCIRCUIT_DEPTH, Limit
 from spice.netlist.cards import Directive
 from spice.netlist.dialects import SYNTAX_MODES, Dialect
 from spice.netlist.findings import Findings, Owner
@@ -16,6 +16,8 @@ from spice.netlist.sections import section_of
 from spice.netlist.syntax import Card, Tree
 
 Parsed = tuple[Card, Tree]
+
+REPEATED_CARDS = Limit("dot cards in files that are included again", 200_000, "cards")
 
 _DEFINITIONS = ("model", "parameters", "function")
 _OPENERS = (".subckt", ".macro")
@@ -45,6 +47,15 @@ class Draft:
         self.definitions: list[tuple[Card, Tree, Owner]] = []
         self.subcircuits: list[Draft] = []
         self.conditionals: list[list[Draft]] = []
+        self._starts: set[Place] = set()
+
+    def add_elements(self, lines: Lines, first: int, stop: int) -> None:
+        if (start := Place(lines.file, lines.numbers[first])) in self._starts:
+            raise InputError("this file is included twice, so its elements' names repeat", start)
+        self._starts.add(start)
+        texts, numbers = self.elements.setdefault(lines.file, ([], array("i")))
+        texts += lines.texts[first:stop]
+        numbers += lines.numbers[first:stop]
 
     @property
     def rule(self) -> str:
@@ -61,6 +72,9 @@ class Outline:
         self._dialect, self._files, self._findings = dialect, files, findings
         self._open = [self.top]
         self._including = [(os.path.realpath(main.file), "")]
+        self._included: set[tuple[str, str]] = set()
+        self._repeated_cards = 0
+        self._trees: dict[tuple[str, str], Tree] = {}  # libraries are often included again
         self._read(section_of(main, "", Place(main.file)))
         if opening := self._open[-1].opening:
             closing = ".ends" if opening[1].rule == "subcircuit" else ".endif"
@@ -72,9 +86,7 @@ class Outline:
         first = 0
         for index in [*lines.others, len(lines.texts)]:
             if first < index and not (definitions_only and len(self._open) == 1):
-                texts, numbers = self._open[-1].elements.setdefault(lines.file, ([], array("i")))
-                texts += lines.texts[first:index]
-                numbers += lines.numbers[first:index]
+                self._open[-1].add_elements(lines, first, index)
                 self.circuit += lines.texts[first:index]
             first = index + 1
             if index == len(lines.texts):
@@ -93,7 +105,8 @@ class Outline:
             owner = name
         tree = Tree("subcircuit" if keyword in _OPENERS else "ignored", [])
         with self._findings.charged_to(owner):
-            tree = card.parse()
+            key = card.text, str(card.place)
+            tree = self._trees[key] = self._trees.get(key) or card.parse()
         if tree.rule in _BLOCK_EDGES or tree.rule in _DEFINITIONS:
             self.circuit.append(card.written)
         if tree.rule in _BLOCK_EDGES:
@@ -189,6 +202,10 @@ class Outline:
         self._including.append(identity)
         try:
             lines = section_of(self._files.cards(path, card.place), section, card.place)
+            if identity in self._included:
+                self._repeated_cards += len(lines.others)
+                REPEATED_CARDS.check(self._repeated_cards, card.place)
+            self._included.add(identity)
             is_ltspice_library = tree.rule == "library" and self._dialect.name == "ltspice"
             self._read(lines, definitions_only=is_ltspice_library and not section)
         finally:

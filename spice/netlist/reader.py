@@ -19,7 +19,7 @@ from spice.netlist.expressions import Expression, Number
 from spice.netlist.findings import Findings
 from spice.netlist.includes import Files
 from spice.netlist.lines import normalised, split_cards
-from spice.netlist.outline import Outline
+from spice.netlist.outline import Command, Outline
 from spice.netlist.sections import up_to_end
 from spice.netlist.syntax import Card
 from spice.stats import phase
@@ -69,7 +69,7 @@ def parse_deck(
         findings.report()
         _define_constants(deck)
         _warn_of_swallowed_element(lines.title, deck)
-        _warn_of_idle_steps(deck)
+        _warn_of_idle_steps(deck, outline.commands)
         return deck
 
 
@@ -139,14 +139,14 @@ def _define_constants(deck: Deck) -> None:
                 deck.top.parameters.setdefault(name, Parameter(Number(value), Place(deck.file)))
 
 
-def _warn_of_idle_steps(deck: Deck) -> None:
+def _warn_of_idle_steps(deck: Deck, commands: list[Command]) -> None:
     """A step defines its parameter, so a misspelt one would give equal curves without a word."""
     if not deck.steps or re.search(_DRAW, deck.circuit_text):
         return  # LTspice's users step a dummy to draw the random values anew
     for step in deck.steps:
         if step.is_parameter and step.target != "run" and step.target not in deck.top.parameters:
-            others = [deck.circuit_text, *(card.text for card in (*deck.outputs, *deck.control))]
-            others += [repr(deck.analyses), repr([each.values for each in deck.steps])]
+            others = [deck.circuit_text, *(line.text for line in deck.control)]
+            others += [each.card.text for each in commands if each.card.place != step.place]
             if not re.search(rf"(?i)\b{re.escape(step.target)}\b", "\n".join(others)):
                 hint = suggestion(step.target, deck.top.parameters)
                 warn(f"nothing uses the stepped parameter '{step.target}'{hint}", step.place)

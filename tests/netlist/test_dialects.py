@@ -148,3 +148,17 @@ def test_other_spellings(written, meant):
 
 def test_an_option_without_its_equals_sign():
     assert plain(deck_of(".options nopage gmin 1n").options) == {"nopage": 1, "gmin": 1e-9}
+
+
+@pytest.mark.parametrize("user", [".tran 1 {f}", ".step r1 1 {f} 1", "r2 a 0 {mc(1,0.1)}"])
+def test_a_step_that_is_used_anywhere_does_not_warn(user):
+    assert deck_of(f"r1 a 0 1\n.step param f list 2 3\n{user}").steps
+
+
+@pytest.mark.parametrize(
+    "card, cause",
+    [("m1 d g s tj tc m thermal", "self-heating"), ("q1 c b e s t m", "more terminals")],
+)
+def test_a_transistor_of_another_level_is_named(card, cause):
+    with pytest.raises(InputError, match=cause):
+        deck_of(f"{card}\n.model m vdmos")

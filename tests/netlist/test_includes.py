@@ -5,6 +5,7 @@ from netlist_support import cards_of, deck_of, plain
 
 from spice.errors import InputError, SpiceWarning
 from spice.library import PV_LIBRARY
+from spice.netlist import outline
 from spice.netlist.reader import read_deck
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -93,3 +94,20 @@ def test_faults_in_a_library_count_only_where_they_are_used(read):
 def test_an_included_title_or_end_changes_nothing(read):
     deck = read(".inc a.inc\nr2 a 0 1", {"a.inc": ".title other\nr1 a 0 1\n.end"})
     assert (deck.title, set(cards_of(deck.top))) == ("title", {"r1", "r2"})
+
+
+def test_elements_included_twice_are_refused_before_they_pile_up(tmp_path):
+    (tmp_path / "part.inc").write_text("* a part\nr1 a 0 1\n")
+    (tmp_path / "main.cir").write_text("title\n" + ".include part.inc\n" * 2)
+    with pytest.raises(InputError, match=r"part\.inc:2: this file is included twice"):
+        read_deck(tmp_path / "main.cir")
+    (tmp_path / "main.cir").write_text("t\n.inc part.inc\n.subckt s a\n.inc part.inc\n.ends")
+    assert read_deck(tmp_path / "main.cir").top.subcircuits["s"].body.elements
+
+
+def test_a_library_included_over_and_over_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(outline, "REPEATED_CARDS", outline.REPEATED_CARDS._replace(most=10))
+    (tmp_path / "a.lib").write_text(".model a d\n.param p=1\n")
+    (tmp_path / "main.cir").write_text("title\n" + ".lib a.lib\n" * 7)
+    with pytest.raises(InputError, match=r"main\.cir:8: over the limit on dot cards"):
+        read_deck(tmp_path / "main.cir")
