@@ -171,7 +171,7 @@ class PointSolver:
 
 def _tag(number: int) -> Array:
     """Two points by which a source's column is known again."""
-    return number + np.array([0.318, 0.707])
+    return np.array([number + 0.318, number + 0.707])
 
 
 def _with_levels(template: System, levels: list[Array]) -> System | None:

@@ -31,6 +31,13 @@ def find_port(
 
 def locate_port(flat: FlatCircuit, source: str | None, port: Sequence[str] | None) -> Port:
     """`source` names the load, of any kind; `port` its nodes. With both, the load is removed."""
+    top = flat.deck.top
+    if top.subcircuits and not top.elements:
+        raise InputError(
+            f"the file only defines the subcircuit {next(iter(top.subcircuits))}: place it in a "
+            "circuit with its light and a load, as `spice datasheet --circuit` does",
+            Place(flat.deck.file),
+        )
     source = source.strip().lower() if source else None
     if port is not None:
         return _at_nodes(flat, port, source)

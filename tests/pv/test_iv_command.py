@@ -235,3 +235,9 @@ def test_an_unclear_load_is_not_guessed(cli, load, flags, words):
     done = cli("iv", netlist(f"{SOURCE}{load}\n"), *flags)
     assert done.status == 2
     assert words in done.err
+
+
+def test_a_file_of_subcircuits_alone_is_named_as_such(cli):
+    done = cli("iv", netlist("parts\n.subckt pv p n\ni1 n p 1\n.ends\n"))
+    assert done.status == 2
+    assert "only defines the subcircuit pv" in done.err
