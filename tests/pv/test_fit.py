@@ -130,11 +130,18 @@ def test_two_diodes_stay_physical_and_do_no_worse_than_one(name, cells, temp, on
     assert 1 < fit.n < 2 and 0.9 <= fit.n2 <= 5 and fit.rmse <= one_diode
 
 
-def test_standard_errors_match_the_scatter_of_repeated_measurements():
-    fits = [fit_curve(curve(**CELL, points=100, noise=1e-3, seed=seed)) for seed in range(100)]
-    for name in CELL:
-        scatter = np.std([fit.values[name] for fit in fits], ddof=1)
-        assert np.mean([fit.errors[name] for fit in fits]) == pytest.approx(scatter, rel=0.2)
+def test_standard_errors_are_the_scatter_that_the_noise_causes():
+    voltage, noise = np.linspace(0, 0.58, 400), 1e-3
+
+    def current(iph, i0, n, rs, rsh):
+        return i_from_v(voltage, iph, i0, rs, rsh, n * VT)
+
+    exact = current(**CELL)
+    slopes = [(current(**CELL | {k: x * (1 + 1e-6)}) - exact) / 1e-6 for k, x in CELL.items()]
+    scatter = noise * np.linalg.norm(np.linalg.pinv(slopes), axis=0) * list(CELL.values())
+    draws = np.random.default_rng(1).normal(0, noise, (8, len(voltage)))
+    errors = [list(fit_curve((voltage, exact + draw)).errors.values()) for draw in draws]
+    np.testing.assert_allclose(np.mean(errors, axis=0), scatter, rtol=0.1)
 
 
 def test_the_fitted_subcircuit_gives_the_fitted_curve_in_its_own_light():
