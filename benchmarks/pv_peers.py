@@ -104,6 +104,17 @@ def pvmismatch_array() -> Any:
     return pvsystem.PVsystem(constants, STRINGS, numberMods=MODULES, pvmods=module)
 
 
+def top_of_sweep(circuit: spice.Circuit) -> float:
+    """The highest power at steps of 0.25 V, then at steps of 1 mV around it."""
+
+    def top(start: float, stop: float, step: float) -> tuple[float, float]:
+        sweep = circuit.dc("vload", start, stop, step, save=["i(vload)"])
+        return max(zip(sweep["vload"] * sweep["i(vload)"], sweep["vload"], strict=True))
+
+    _, voltage = top(0, 1000, 0.25)
+    return top(voltage - 0.25, voltage + 0.25, 1e-3)[0]
+
+
 def beside_pvmismatch() -> bool:
     print(f"New light on each of {STRINGS * MODULES * CELLS:,} cells, then the maximum power")
     netlist = ["* array", workloads.CELL, *workloads.array(random.Random(1), 1)]
@@ -130,14 +141,13 @@ def beside_pvmismatch() -> bool:
         {"PVMismatch": peer, "sunspice": lambda turn: spice.pv.key_points(lit(turn)).pmp}
     )
     pmp = results["sunspice"]
-    sweep = lit(REPEATS).dc("vload", 0, 1000, 0.25, save=["i(vload)"])
-    top = (sweep["vload"] * sweep["i(vload)"]).max()
+    top = top_of_sweep(lit(REPEATS))
     differences = {
         "relative difference from its 101-point curve": (
             abs(pmp / results["PVMismatch"] - 1),
             1e-2,
         ),
-        "from the top of our own 4,001-point sweep": (abs(pmp / top - 1), 1e-5),
+        "from the top of our own sweep, at 1 mV steps": (abs(pmp / top - 1), 1e-7),
     }
     return verdict(seconds, work, differences)
 
