@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import factorial, inf, nan, pi
 
-from spice.kernel.ops import Value, floor, lazy_where, multiply_add, rint, where
+from spice.kernel.ops import Value, floor, lazy_where, multiply_add, rint, sqrt, where
 
 # Each constant is split so that a whole multiple of its first parts is exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
@@ -56,6 +56,11 @@ def log(x: Value) -> Value:
 
 
 def pow(base: Value, exponent: Value) -> Value:
+    """Most depletion charges need only a square root."""
+    return lazy_where(exponent != 0.5, lambda: _any_power(base, exponent), sqrt(base))
+
+
+def _any_power(base: Value, exponent: Value) -> Value:
     regular = exp(exponent * log(base))
     # A whole power must come out exact, as in floor(2**3), and may have a negative base.
     special = ~(base > 0) | (exponent == rint(exponent))

@@ -1,7 +1,8 @@
 """Solves a run of DC points: merges what is alike, splits what is apart, and sweeps each piece."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from operator import is_
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _WORTH_RESHAPING = 1_000_000  # points times unknowns
 _LEAST_RESHAPED = 16  # unknowns
 _LARGEST_KEPT = 200_000  # unknowns, for the islands' lanes to be kept from run to run
 
+Made = TypeVar("Made")
 Report = Callable[[int], None]  # takes the number of points done
 
 
@@ -37,6 +39,9 @@ class Path(NamedTuple):
     # Any solution will do, so points need not continue each other. The origin is then
     # `[row, point]`: a snapshot for each point to start from, or NaN for none.
     independent: bool = False
+    # `[number, point]`, with the time in row 0. Each varying column then only holds the number of
+    # its row here, so one system serves run after run, and is merged and split only once.
+    levels: Reals | None = None
 
 
 class Run(NamedTuple):
@@ -69,6 +74,16 @@ class DcSolver:
         self._sweepers: dict[int, Sweeper] = {}  # by island
         self._reducer: tuple[System, Indices, Reducer] | None = None
         self._islands: tuple[System, Islands] | None = None
+        self._made: dict[object, tuple[tuple[object, ...], Any]] = {}
+
+    def _once(self, key: object, run: Run, make: Callable[..., Made], *given: object) -> Made:
+        """`make(*given)`, which is kept for as long as runs with `levels` give the same objects."""
+        known = self._made.pop(key, None)
+        if not (known and all(map(is_, known[0], given))):
+            known = given, make(*given)
+        if run.path.levels is not None:
+            self._made[key] = known
+        return cast(Made, known[1])
 
     def solve(self, system: System, run: Run, report: Report) -> Solved:
         is_large = (
@@ -95,11 +110,11 @@ class DcSolver:
                 known and system.has_structure_of(known[0]) and np.array_equal(pushed, known[1])
             ):
                 known = self._reducer = system, pushed, Reducer(system, pushed)
-            reduced = known[2].reduce(system)
+            reduced = self._once("reduced", run, known[2].reduce, system)
         if not reduced:
             return self._split(system, run, report)
         reduction, smaller = reduced
-        saved, read = reduction.reader(run.saved)
+        saved, read = self._once("reader", run, type(reduction).reader, reduction, run.saved)
         if origin is not None:
             columns = reduction.contracted(origin.reshape(len(origin), -1))
             origin = columns.reshape(-1, *origin.shape[1:])
@@ -135,9 +150,11 @@ class DcSolver:
                 (islands.row_of[pushed[is_pushed]], pushes[is_pushed]),
                 None if origin is None else origin[islands.unknowns[island]],
             )
-            solved = self._swept(islands.system(system, island), own_run, progress, island)
+            own = self._once(island, run, lambda whole: islands.system(whole, island), system)
+            solved = self._swept(own, own_run, progress, island)
             if system.size > _LARGEST_KEPT:
                 del self._sweepers[island]
+                self._made.pop(island, None)
             outputs[is_saved], summed = solved.outputs, is_summed[is_saved]
             if run.pushes:
                 slopes[is_saved] = solved.slopes
@@ -158,7 +175,8 @@ class DcSolver:
     def _swept(self, system: System, run: Run, report: Report, island: int = -1) -> Solved:
         path, sweeper = run.path, self._sweepers.get(island)
         if sweeper and system.has_structure_of(sweeper.engine.system):
-            sweeper.engine.assembly.refill(system)
+            if system is not sweeper.engine.system:
+                sweeper.engine.assembly.refill(system)
             if path.origin is None and not path.independent:
                 sweeper.start_afresh()
         else:
@@ -166,8 +184,12 @@ class DcSolver:
             self._sweepers[island] = sweeper
         outputs = np.empty((len(run.saved), run.count))
         slopes = np.empty((len(run.saved) if run.pushes else 0, run.count))
+        if path.levels is None:
+            inputs = system.inputs(run.count, run.time)
+        else:
+            inputs = path.levels[system.inputs(1)[:, 0].astype(int)]
         points = Points(
-            *(system.inputs(run.count, run.time), outputs, slopes, run.saved),
+            *(inputs, outputs, slopes, run.saved),
             *(run.pushes or NO_PUSHES),
             *map(float, (path.offset, path.period, run.has_guesses, path.independent)),
         )

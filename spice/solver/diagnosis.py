@@ -39,6 +39,7 @@ def _loosest(system: System, newton: Newton) -> int | None:
 
 def _undefined(system: System, snapshot: Reals, inputs: Reals) -> str:
     """The first element whose equations have no value at this point."""
+    snapshot = np.pad(snapshot, (0, system.totals.charges))  # for the rates of a transient
     row = TIME + 1
     for batch in system.batches:
         columns = [dict(group.columns) for group in batch.groups]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from spice.kernel.dual import value_of
 from spice.kernel.language import Indices, Mask, Reals
+from spice.kernel.ops import Value
 from spice.solver.seriesparallel import Level
 from spice.solver.system import Group
 
@@ -43,14 +44,18 @@ def _mixed(colours: Colours) -> Colours:
     return colours ^ colours >> np.uint64(29)
 
 
+def _tagged(colours: Colours, tags: Value) -> Colours:
+    """Colours that differ if either part does. A tag is a small number, and never a hash."""
+    return _mixed(_mixed(colours) + np.asarray(tags).astype(np.uint64))
+
+
 def colours_of(group: Group, serial: int, controls: tuple[int, ...]) -> Colours:
-    colours = np.full(len(group.ports), _mixed(np.array([serial], np.uint64))[0])
+    colours = np.full(len(group.ports), _tagged(np.zeros(1, np.uint64), serial)[0])
     columns = [np.atleast_2d(value_of(group.columns[n])) for n in group.plan(False).columns]
     for column in (*columns, *(group.ports[:, [port]] for port in controls)):
         if len(column) > 1 and (column != column[0]).any():
-            places = _mixed(np.arange(column.shape[1], dtype=np.uint64))
             bits = np.ascontiguousarray(column, float).view(np.uint64)
-            colours = _mixed(colours + _mixed(bits + places).sum(axis=1))
+            colours = _mixed(colours ^ _tagged(bits, -1 - np.arange(bits.shape[1])).sum(axis=1))
     return colours
 
 
@@ -65,7 +70,7 @@ def merged(levels: list[Level], colours: Colours, size: int) -> Merged:
     for level, (along, against) in zip(levels[::-1], both_ways[::-1], strict=True):
         turned = is_turned[level.parents]
         series, parallel = series[level.parents], parallel[level.parents]
-        keys = _mixed(kinds.astype(np.uint64))[level.parents] + np.where(turned, against, along)
+        keys = _tagged(np.where(turned, against, along), kinds[level.parents])
         kinds = np.unique(keys, return_inverse=True)[1]
         candidates = np.flatnonzero(series)
         last_of_kind = np.zeros(len(kinds), np.intp)
@@ -87,14 +92,14 @@ def merged(levels: list[Level], colours: Colours, size: int) -> Merged:
 
 def _coloured(levels: list[Level], colours: Colours) -> list[tuple[Colours, Colours]]:
     """For each level: its edges' colours along their parents, and against them."""
-    forward, backward, both_ways = colours, _mixed(colours), []
+    forward, backward, both_ways = colours, _tagged(colours, 2), []
     for level in levels:
         forward, backward = forward[level.edges], backward[level.edges]
         along = np.where(level.is_flipped, backward, forward)
         against = np.where(level.is_flipped, forward, backward)
         both_ways.append((along, against))
-        salt = np.uint64(level.in_series)  # a sum, as the order in a chain changes nothing
-        forward, backward = (_mixed(np.add.reduceat(c, level.firsts) + salt) for c in both_ways[-1])
+        sums = (np.add.reduceat(each, level.firsts) for each in (along, against))  # in any order
+        forward, backward = (_tagged(each, level.in_series) for each in sums)
     return both_ways
 
 

@@ -113,7 +113,7 @@ class System:
         """Its name and, for a node, the element there that is likeliest to be at fault."""
         name = self.name_of(unknown)
         if not self.is_current[unknown]:
-            for group in sorted(self.groups, key=lambda group: -len(group.equations.options)):
+            for group in sorted(self.groups, key=_suspicion, reverse=True):
                 for instance in np.nonzero(group.ports == unknown)[0]:
                     return f"{name} (at {group.name_of(int(instance))})"
         return name
@@ -147,7 +147,7 @@ class System:
 
     def has_structure_of(self, other: "System") -> bool:
         """Whether the two differ in their numbers alone."""
-        return (
+        return self is other or (
             self.size == other.size
             and len(self.groups) == len(other.groups)
             and all(map(_alike, self.groups, other.groups))
@@ -156,6 +156,12 @@ class System:
 
 def varies(column: Value) -> bool:
     return np.ndim(value_of(column)) == 2 and value_of(column).shape[1] > 1
+
+
+def _suspicion(group: Group) -> tuple[bool, int, int]:
+    """Sources are the least likely to be at fault, then linear elements."""
+    plan = group.plan(False)
+    return bool(plan.reads), plan.limits + bool(group.equations.if_undefined), len(plan.columns)
 
 
 def _alike(a: Group, b: Group) -> bool:

@@ -8,6 +8,7 @@ import pytest
 
 import spice
 from spice.solver import dc, islands, sweep
+from spice.solver.likeness import _mixed, _tagged
 
 PARTS = """\
 .options engine=compiled
@@ -134,6 +135,24 @@ def test_random_nests_in_both_directions(solved, seed):
 
     place(shape(4), "out", "0")
     solved("\n".join(cards) + "\n.dc vload -0.2 0.6 0.04")
+
+
+@pytest.mark.parametrize("strings", [1, 2, 3, 5])
+@pytest.mark.parametrize("more", ["", "rload out 0 9\n", "rw out far 1\nrload far 0 9\n"])
+def test_equal_strings_behind_blocking_diodes(solved, strings, more):
+    cards = "".join(
+        f"{string(n, [1] * 6, f'top{n}')}dk{n} top{n} out dbypass\ndb{n} 0 {n}3 dbypass\n"
+        for n in "abcde"[:strings]
+    )
+    solved(f"{cards}{more}.dc vload 0 4 0.1")
+
+
+def test_no_two_colours_and_tags_meet():
+    """Small numbers and their own hashes are what a careless pairing confuses."""
+    small = np.arange(300, dtype=np.uint64)
+    colours = np.concatenate([small, _mixed(small), _tagged(small * 0, small)])
+    keys = _tagged(colours[:, None], small)
+    assert len(np.unique(keys)) == keys.size
 
 
 def test_the_number_of_threads_changes_no_bit(monkeypatch):
