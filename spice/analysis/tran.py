@@ -36,6 +36,7 @@ _CHARGE_TOLERANCE = 10.0  # times reltol
 _LINE_TOLERANCE = 1e-3
 _FINEST, _SHORTEST = 1e-4, 1e-9  # of the longest step
 _REFINEMENTS, _MOST_PIECES = 5, 8
+_SMALL_CIRCUIT = 100  # unknowns
 
 
 class Span(NamedTuple):
@@ -92,7 +93,15 @@ class Run:
         return np.asarray(self.readings(history).selected(self.selection))
 
     def simulate(self) -> History:
-        return self._in_steps() if self._system.totals.charges else self._in_lanes()
+        return self._in_steps() if self._has_state() else self._in_lanes()
+
+    def _has_state(self) -> bool:
+        """Whether a time point can depend on the last: by stored energy, or as in a latch."""
+        flat, totals = self._flat, self._system.totals
+        has_transistors = any(site.kind in "qjm" for site in flat.hierarchy.sites)
+        return has_transistors or any(
+            (totals.charges, totals.memories, flat.deck.initial_conditions)
+        )
 
     def _corners(self) -> Reals:
         """After 0 and up to the stop time; of two that nearly coincide, the later."""
@@ -152,8 +161,6 @@ class Run:
     def _in_lanes(self) -> History:
         """With nothing that stores energy, each time is a DC point."""
         flat, (mode, start, _) = self._flat, self._span
-        if flat.deck.initial_conditions:
-            warn(".ic is ignored: nothing in the circuit stores energy", self._card.place)
         system, corners = static_system(self._builder), self._corners()
         regular = np.arange(0, mode.stop, self._longest)
         nearest = corners[np.searchsorted(corners, regular - _FINEST * self._longest)]
@@ -161,11 +168,12 @@ class Run:
         times = np.union1d(regular[is_apart], corners)
         for refinement in range(_REFINEMENTS + 1):
             limits.RESULT_SIZE.check(len(times) * (len(self._saved) + 1), self._card.place)
-            solved = solve(
-                flat, system, len(times), self._saved, Path(len(times), len(times)), time=times
-            )
+            path = Path(len(times) * (_REFINEMENTS + 1), len(times))
+            solved = solve(flat, system, len(times), self._saved, path, time=times)
             if solved.failure or refinement == _REFINEMENTS:
                 break
+            if system.size <= _SMALL_CIRCUIT and _jumps(times, solved.outputs, corners):
+                return self._in_steps()  # it may be a latch, which each pass would have to throw
             finer = _refined(times, solved.outputs, corners, _FINEST * self._longest)
             if len(finer) == len(times):
                 break
@@ -175,6 +183,13 @@ class Run:
             last, at = solved.failure.point, with_unit(times[solved.failure.point], "time")
             failure = f"no solution at time = {at}: {solved.failure.reason}"
         return History(times[first:last], solved.outputs[:, first:last], failure)
+
+
+def _jumps(times: Reals, outputs: Reals, corners: Reals) -> bool:
+    """Whether a signal crosses half of its range in one step, away from any corner."""
+    is_corner = np.isin(times, corners)
+    is_plain = ~(is_corner[1:] | is_corner[:-1])
+    return any(np.any(abs(np.diff(row))[is_plain] > np.ptp(row) / 2 + 1e-6) for row in outputs)
 
 
 def _refined(times: Reals, outputs: Reals, corners: Reals, finest: float) -> Reals:

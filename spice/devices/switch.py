@@ -24,7 +24,7 @@ def _abrupt(context: Context, p: Columns, plus: int, minus: int, *control: int) 
 
 
 def _gradual(context: Context, p: Columns, plus: int, minus: int, *control: int) -> list[Flow]:
-    """As in ngspice, ln(conductance) is a line in a current, and a level-ended cubic in a voltage."""
+    """As in ngspice, ln(conductance) is linear in a current, and a smooth cubic in a voltage."""
     share = clip((context.across(*control) - p.off) / (p.on - p.off), 0.0, 1.0)
     if len(control) == 2:
         share = share * share * (3 - 2 * share)

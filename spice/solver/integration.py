@@ -92,6 +92,11 @@ def integrate(newton: Newton, steps: Steps) -> None:
         is_rough = (charge_error > 1) | (line_error > 1)
         if any_lane(is_rough & (fitting < step * 0.95) & ~settling):
             clock[STEP] = maximum(fitting, step / 4)
+            clock[GUESS] = where(step <= limits.finest, GIVEN, PREDICTED)  # stay across a jump
+            continue
+        if any_lane(is_rough & (clock[KNOWN] > 0) & (step * 0.95 <= limits.finest)):
+            clock[KNOWN] = 0.0  # a jump: backward Euler crosses it without overshoot
+            clock[GUESS] = GIVEN
             continue
 
         window = clip(_SWITCHING_WINDOW * step, limits.shortest, limits.finest)
