@@ -1,8 +1,7 @@
 """DC solutions at any points that a caller chooses, again and again, on one compiled structure."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from math import ceil, prod
 from typing import Any, NamedTuple
@@ -23,11 +22,12 @@ from spice.kernel.language import Indices
 from spice.results.result import Array
 from spice.results.units import with_unit
 from spice.solver.linearised import Linearisation
-from spice.solver.system import System, varies
+from spice.solver.system import System
 
 _SLOPE = "slope"
 _ENDLESS = 2**52  # points: the solver is kept, so compiling always pays
 _BLOCK_NUMBERS, _LEAST_BLOCK = 2**23, 16
+_TELLTALE = 0.318  # a second point, by which a column that is a function of a level shows itself
 _TASK_WORK = 2**22  # points times unknowns
 _FEW_TASKS, _LEAST_TASK_POINTS, _LEAST_TASK_WORK = 4, 2048, 2**18
 
@@ -59,12 +59,9 @@ class PointSolver:
         self._names = {name: check_signal(flat, name) for name in save}
         self._inputs: int | None = None
         self._selection = select(flat, list(self._names.values()))
-        matches = [flat.target(name).matches for name in varying]
-        self._varies_levels_only = not self._selection.derived and all(
-            found and all(match.site.kind in "vi" and match.parameter == "dc" for match in found)
-            for found in matches
-        )
-        self._template: _Built | None = None
+        for name in varying:
+            flat.target(name)
+        self._saved: dict[bool, Indices] = {}
         self._recall = Recall()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -94,7 +91,7 @@ class PointSolver:
     def afresh(self) -> "PointSolver":
         """A copy that recalls no solved point, as one sent to a worker does not."""
         other = object.__new__(PointSolver)
-        vars(other).update(vars(self), _recall=Recall())
+        vars(other).update(vars(self), _recall=Recall(), _numbered=self._numbered)
         return other
 
     def start_from(self, other: "PointSolver", values: Mapping[str, Array]) -> None:
@@ -130,24 +127,33 @@ class PointSolver:
         rows = np.flatnonzero(sizes).astype(np.int32)
         return _Built(builder, system, (rows, sizes[rows]))
 
-    def _built_for(self, points: dict[str, Array]) -> _Built:
-        """Sources' levels go into the equations as they are, so those are built only once."""
-        if self._varies_levels_only and self._template is None:
-            self._template = self._build({name: _tag(k) for k, name in enumerate(points)})
-        if self._template is not None:
-            system = _with_levels(self._template.system, list(as_columns(points).values()))
-            if system is not None:
-                return self._template._replace(system=system)
-        return self._build(points)
+    @cached_property
+    def _numbered(self) -> _Built | None:
+        """If only sources' levels vary: one system for all points, with a number for each level."""
+        if self._selection.derived or not all(map(self._is_level, self._varying)):
+            return None
+        numbers = np.arange(1.0, len(self._varying) + 1)[:, None] + [0, _TELLTALE]
+        built = self._build(dict(zip(self._varying, numbers, strict=True)))
+        rows = built.system.inputs(2)[1:].tolist()
+        return built if all(row in numbers.tolist() for row in rows) else None
+
+    def _is_level(self, name: str) -> bool:
+        matches = self._flat.target(name).matches
+        return bool(matches) and all(m.site.kind in "vi" and m.parameter == "dc" for m in matches)
 
     def _solve_block(self, points: dict[str, Array], count: int) -> dict[str, Array]:
         flat, selection = self._flat, self._selection
-        builder, system, pushes = self._built_for(points)
+        builder, system, pushes = self._numbered or self._build(points)
+        levels = np.array([np.zeros(count), *points.values()]) if self._numbered else None
         recalls = is_worth_recalling(system.size, count)
-        saved = rows_needed(builder, system, selection, keep=recalls)
+        saved = self._saved.get(recalls)
+        if saved is None:
+            saved = rows_needed(builder, system, selection, keep=recalls)
+            if self._numbered:
+                self._saved[recalls] = saved
         places = np.reshape(list(points.values()) if recalls else [], (-1, count))
         origins = self._recall.origins(places, system.snapshot_size) if recalls else None
-        path = Path(_ENDLESS, _ENDLESS, origin=origins, independent=True)
+        path = Path(_ENDLESS, _ENDLESS, origin=origins, independent=True, levels=levels)
         solved = solve(flat, system, count, saved, path, pushes=pushes)
         if solved.failure:
             at = ", ".join(
@@ -167,21 +173,3 @@ class PointSolver:
             slopes = partials_of(values)[_SLOPE]
             signals |= {f"{_SLOPE}:{name}": slopes[row] for name, row in rows_of.items()}
         return signals
-
-
-def _tag(number: int) -> Array:
-    """Two points by which a source's column is known again."""
-    return np.array([number + 0.318, number + 0.707])
-
-
-def _with_levels(template: System, levels: list[Array]) -> System | None:
-    """The system with each tag replaced by its level; None if anything else varies."""
-    level_of = {_tag(number).tobytes(): level for number, level in enumerate(levels)}
-    groups = []
-    for group in template.groups:
-        tags = {name: value_of(c).tobytes() for name, c in group.columns.items() if varies(c)}
-        if not level_of.keys() >= set(tags.values()):
-            return None
-        groups.append(copy(group))
-        groups[-1].columns = group.columns | {name: level_of[tag] for name, tag in tags.items()}
-    return System(template.is_current, template.branches, groups, template.name_of)
