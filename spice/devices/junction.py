@@ -14,12 +14,22 @@ def critical_voltage(slope_voltage: Value, saturation: Value) -> Value:
 
 
 def limit_junction(wanted: Value, last: Value, slope_voltage: Value, critical: Value) -> Value:
-    """Rise only to the voltage at which the exponential gives the current that its tangent did."""
+    """Go to the voltage at which the exponential gives the current that its tangent did.
+
+    That shortens a long rise, and lengthens a fall whose tangent ends near no current at all:
+    Newton's own steps would come down by one slope voltage at a time.
+    """
     base = maximum(last, 0.0)
-    too_far = (wanted > critical) & (wanted > base + 2 * slope_voltage)
-    return lazy_where(
-        too_far, lambda: base + slope_voltage * log(1 + abs(wanted - base) / slope_voltage), wanted
-    )
+    rises = (wanted > critical) & (wanted > base + 2 * slope_voltage)
+    tangent = abs(slope_voltage + wanted - base)  # its current, as a multiple of the slope
+    falls = (tangent < 0.1 * slope_voltage) & (last > 3 * slope_voltage)
+
+    def along_the_curve() -> Value:
+        reached = base + slope_voltage * log(maximum(tangent / slope_voltage, 1e-3))
+        # A tangent from reverse bias, where only gmin conducts, says little of the forward current.
+        return minimum(reached, maximum(critical + 7 * slope_voltage, base + 3 * slope_voltage))
+
+    return lazy_where(rises | falls, along_the_curve, wanted)
 
 
 def reverse_current(voltage: Value, saturation: Value, slope_voltage: Value) -> Value:

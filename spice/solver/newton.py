@@ -14,6 +14,7 @@ from spice.solver.system import System
 # The error left after a step is about the square of the imbalance before it.
 _IMBALANCE_PER_RELTOL = 300.0
 _PATIENCE = 8  # iterations, before a residual that is all rounding error is accepted
+_STRICT_FLOOR = 1e-6  # of the usual one: with gmin alone at a node, a microvolt
 
 
 class Tolerances(NamedTuple):
@@ -59,8 +60,10 @@ def iterate(newton: Newton, iteration: Value, active: Value) -> tuple[Value, Val
     """
     state = newton.state
     strict = (iteration >= _PATIENCE) & (iteration == 2 * floor(iteration / 2))
-    state.controls[control.SHARE] = where(strict, ROUNDING, _IMBALANCE_PER_RELTOL * newton.reltol)
-    floor_weight = where(strict, 0.0, 1.0)
+    leniency = iteration * iteration / _PATIENCE**2  # rounding's bound is only an estimate
+    usual_share = _IMBALANCE_PER_RELTOL * newton.reltol
+    state.controls[control.SHARE] = where(strict, ROUNDING * leniency, usual_share)
+    floor_weight = where(strict, _STRICT_FLOOR * leniency * leniency, 1.0)
     load(newton)
 
     unbalanced = spread(False)
