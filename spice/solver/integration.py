@@ -56,9 +56,8 @@ def integrate(newton: Newton, steps: Steps) -> None:
         corner = pick(steps.corners, 0, clock[CORNER])
         gap, wanted = corner - clock[NOW], minimum(clock[STEP], limits.longest)
         lands = (wanted >= gap * (1 - 1e-6)) & ~settling
-        step = where(
-            lands, gap, where(settling | (clock[WINDOW] > 0), wanted, minimum(wanted, gap / 2))
-        )
+        is_aimed = settling | (clock[WINDOW] > 0)
+        step = where(lands, gap, where(is_aimed, wanted, minimum(wanted, gap / 2)))
         time = where(lands, corner, where(settling, clock[NOW], clock[NOW] + step))
         state.inputs[TIME] = time
         _prepare(state, steps, step)
@@ -120,13 +119,19 @@ def integrate(newton: Newton, steps: Steps) -> None:
         clock[WINDOW] = where(crosses | lands, 0.0, clock[WINDOW])
         if any_lane(crosses):
             count_flip(steps)
-        is_wanted = (time >= limits.start) & (clock[SETTLING] == 0)
-        if any_lane(is_wanted):
-            for row in each(steps.saved.shape[0]):
-                put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], is_wanted)
-            for row in each(1):
-                put(steps.times, row, clock[WRITTEN], state.inputs[row + TIME], is_wanted)
-            clock[WRITTEN] += 1.0
+        _record(state, steps)
+
+
+@kernel
+def _record(state: State, steps: Steps) -> None:
+    clock = steps.clock
+    is_wanted = (clock[NOW] >= steps.control.start) & (clock[SETTLING] == 0)
+    if any_lane(is_wanted):
+        for row in each(steps.saved.shape[0]):
+            put(steps.outputs, row, clock[WRITTEN], state.rows[steps.saved[row]], is_wanted)
+        for row in each(1):
+            put(steps.times, row, clock[WRITTEN], state.inputs[row + TIME], is_wanted)
+        clock[WRITTEN] += 1.0
 
 
 @kernel
@@ -174,9 +179,11 @@ def _errors(state: State, steps: Steps, step: Value) -> tuple[Value, Value]:
         error = where(known == 0, step * (state.rates[k] - steps.last[first_rate + k]) / 2, error)
         scale = maximum(steps.peak[row], abs(state.charges[k])) + state.charge_scales[k] + 1e-30
         charge_error = maximum(charge_error, abs(error) / scale)
+    # Spread over a far longer last step, a jump in this one would pass for a gentle bend.
+    per_span = 1 / (step + minimum(clock[STEP_1], 4 * step))
     for row in each(state.x.shape[0]):
         move = state.x[row] - steps.last[row]
-        bend = step * step / 4 * (move * per_step - steps.slope[row]) * per_two
+        bend = step * step / 4 * (move * per_step - steps.slope[row]) * per_span
         error = where(known == 0, move * (limits.line_tolerance / _FIRST_MOVE), bend)
         line_error = maximum(line_error, abs(error) / maximum(steps.peak[row], abs(state.x[row])))
     charge_error = over_rows(charge_error) / limits.charge_tolerance

@@ -26,7 +26,8 @@ class Linearisation:
     ) -> None:
         self._size = system.size
         self._kind = float if angular_frequency is None else complex
-        self._points = np.broadcast_shapes(snapshots.shape[1:], np.shape(angular_frequency))[-1]
+        frequencies = () if angular_frequency is None else np.shape(angular_frequency)
+        self._points = np.broadcast_shapes(snapshots.shape[1:], frequencies)[-1]
         self.pushes = np.zeros((system.size, self._points, len(keys)), self._kind)
         self._terms: list[tuple[Value, Value, Value]] = []
         places = {key: k for k, key in enumerate(keys)}

@@ -52,17 +52,12 @@ class Transient:
         state.controls[control.USE_INITIAL] = 0
 
         capacity = max(16, _BUFFER_NUMBERS // (len(saved) + 1))
-        heights = (row.ROWS, *[len(state.rows)] * 4)
+        last, slope, curve, peak = (lane_rows(len(state.rows), 1) for _ in range(4))
+        outputs, times = np.empty((len(saved), capacity)), np.zeros((1, capacity))
+        budget = 1 + _UNKNOWNS_A_CALL // system.size if isinstance(engine, CompiledEngine) else 20
+        clock = lane_rows(row.ROWS, 1)
         self._steps = steps = Steps(
-            *(
-                limits,
-                corners[None],
-                saved,
-                np.empty((len(saved), capacity)),
-                np.zeros((1, capacity)),
-            ),
-            *(lane_rows(height, 1) for height in heights),
-            1 + _UNKNOWNS_A_CALL // system.size if isinstance(engine, CompiledEngine) else 20,
+            limits, corners[None], saved, outputs, times, clock, last, slope, curve, peak, budget
         )
         steps.last[:] = state.rows
         steps.peak[:] = abs(np.nan_to_num(state.rows))

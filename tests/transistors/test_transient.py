@@ -119,7 +119,7 @@ def test_start_maximum_step_and_corners():
     cards = "v1 in 0 pulse(0 1 0.6137 1u 1u 0.1)\nr1 in out 1\nc1 out 0 1"
     times = circuit(cards).tran(0.1, 1, 0.5, 0.004)["time"]
     assert (times[0], times[-1]) == (0.5, 1)
-    assert 0 < np.diff(times).min() and np.diff(times).max() <= 0.004 * (1 + 1e-5)
+    assert np.diff(times).min() > 0 and np.diff(times).max() <= 0.004 * (1 + 1e-5)
     for corner in 0.6137 + np.cumsum([0, 1e-6, 0.1, 1e-6]):
         assert abs(times - corner).min() < 1e-15
 
@@ -192,7 +192,8 @@ def test_a_switch_that_controls_itself_oscillates(engine):
 def test_a_buck_converter_of_ideal_switches_gives_its_duty_cycle():
     """The second switch is a diode: it must close in the very instant that the first opens."""
     result = circuit(
-        "vin in 0 10\nvg g 0 pulse(0 1 0 1n 1n 3.699u 10u)\nl1 sw out 100u\nc1 out 0 10u\nr1 out 0 2",
+        "vin in 0 10\nvg g 0 pulse(0 1 0 1n 1n 3.699u 10u)",
+        "l1 sw out 100u\nc1 out 0 10u\nr1 out 0 2",
         "s1 in sw g 0 main\n.model main sw(vt=0.5 ron=1u roff=1g)",
         "s2 0 sw 0 sw diode\n.model diode sw(ron=1u roff=1g)",
     ).tran("1u", "1m", "0.9m")
@@ -218,3 +219,26 @@ def test_time_step_too_small_names_the_time_and_the_element(cards, words, reache
     with pytest.raises(spice.SimulationError, match=f"time step too small at {words}") as raised:
         circuit("v1 in 0 1\nr1 in a 1\nc1 a 0 1", cards).tran(0.01, 1, uic=True)
     assert raised.value.partial["time"][-1] == pytest.approx(reached, rel=1e-3)
+
+
+def test_a_diode_that_cuts_off_an_inductor_leaves_no_spike():
+    """In discontinuous conduction the switch node falls to the input's voltage, not past it."""
+    result = circuit(
+        "v1 in 0 12\nl1 in sw 47u\nd1 sw out d\n.model d d\nc1 out 0 22u\nr1 out 0 100",
+        "s1 sw 0 g 0 m\n.model m sw(vt=0.5 ron=10m roff=1g)\nvg g 0 pulse(0 1 0 1n 1n 4u 10u)",
+    ).tran("1u", "5m", "0.1m", uic=True)
+    is_open = result["v(g)"] == 0
+    assert result["v(sw)"][is_open].min() == pytest.approx(12, abs=0.1)
+
+
+@pytest.mark.parametrize("start", [1, -1])
+def test_a_latch_without_charges_holds_its_initial_condition(start):
+    cards = f"b1 out 0 v=tanh(50*v(in))\nr1 out in 1k\n.ic v(in)={start}"
+    assert circuit(cards).tran(0.1, 1)["v(out)"] == pytest.approx(start)
+
+
+def test_a_schmitt_trigger_without_charges_flips_at_its_threshold():
+    cards = "v1 in 0 sin(0 3 1)\nb1 out 0 v=5*tanh(1e4*(v(p)-v(in)))\nr1 out p 4k\nr2 p 0 1k"
+    result = circuit(cards).tran("5m", 1, 0.25)
+    (flips,) = np.nonzero(np.diff(result["v(out)"] > 0))
+    assert result["v(in)"][flips] == pytest.approx([-1], abs=1e-3)
