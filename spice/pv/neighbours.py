@@ -18,7 +18,7 @@ from spice.results.result import Array
 
 _CURVES_FOR_EACH_ANCHOR = 48
 _FEWEST_KNOTS = 8  # along each condition
-_AT_ONCE = 2**16  # curves; their arrays stay in the cache
+_AT_ONCE = 2**17  # curves; more leave the cache, and fewer need more calls
 _LIKENESS = 3e-3  # how far a key point may lie from its guess
 _MOST_STEPS = 5
 _BEND_SPAN = 1e-4  # of Vmp
