@@ -233,7 +233,7 @@ def test_a_diode_that_cuts_off_an_inductor_leaves_no_spike():
 
 @pytest.mark.parametrize("start", [1, -1])
 def test_a_latch_without_charges_holds_its_initial_condition(start):
-    cards = f"b1 out 0 v=tanh(50*v(in))\nr1 out in 1k\n.ic v(in)={start}"
+    cards = f"b1 out 0 v=tanh(50*v(in))\nr1 out in 1k\nr2 in 0 1k\n.ic v(in)={start}"
     assert circuit(cards).tran(0.1, 1)["v(out)"] == pytest.approx(start)
 
 
