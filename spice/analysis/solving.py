@@ -102,7 +102,9 @@ def solve(
     if path.origin is not None and len(path.origin) != system.snapshot_size:
         path = path._replace(origin=None)  # a swept resistance has become a short, or ceased to
     engine, tolerances = chosen_engine(flat), tolerances_of(flat)
-    compiled = engine == "compiled" or (engine == "auto" and is_worth_compiling(system, path.total))
+    compiled = {"numpy": False, "compiled": True}.get(engine)
+    if compiled is None and is_worth_compiling(system, path.total):
+        compiled = True
     # The solver is taken out while in use, so that threads never share it.
     kept, key = flat.hierarchy.kept, ("solver", compiled, tolerances, path.independent)
     solver = kept.pop(key, None) or DcSolver(tolerances, compiled=compiled)

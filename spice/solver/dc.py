@@ -10,7 +10,7 @@ from spice import stats
 from spice.kernel.language import Indices, Reals
 from spice.kernel.ops import Value
 from spice.solver.newton import Tolerances
-from spice.solver.sweep import Failure, Sweeper
+from spice.solver.sweep import Failure, Sweeper, WorthCompiling
 from spice.solver.system import System
 from spice.solver.threads import share_out, thread_count
 from spice.solver.walk import Points
@@ -69,7 +69,8 @@ class Solved(NamedTuple):
 class DcSolver:
     """Keeps all that it has worked out for a structure from one run to the next."""
 
-    def __init__(self, tolerances: Tolerances, *, compiled: bool) -> None:
+    def __init__(self, tolerances: Tolerances, *, compiled: bool | None) -> None:
+        """With `compiled=None` it starts on NumPy, and compiles if that turns out to be slow."""
         self._tolerances, self._compiled = tolerances, compiled
         self._sweepers: dict[int, Sweeper] = {}  # by island
         self._reducer: tuple[System, Indices, Reducer] | None = None
@@ -193,6 +194,10 @@ class DcSolver:
             *(run.pushes or NO_PUSHES),
             *map(float, (path.offset, path.period, run.has_guesses, path.independent)),
         )
-        failure = sweeper.solve(points, report, path.origin)
+        try:
+            failure = sweeper.solve(points, report, path.origin)
+        except WorthCompiling:
+            sweeper = Sweeper(system, self._tolerances, compiled=True)
+            failure = sweeper.solve(points, report, path.origin)
         goes_on = not (failure or path.independent) and (path.offset + run.count) % path.period
         return Solved(outputs, slopes, failure, sweeper.last if goes_on else None)

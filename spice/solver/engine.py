@@ -35,13 +35,16 @@ class Engine:
 
     def newton(self, width: int) -> Newton:
         """New arrays and the calls that work on them, for one thread."""
+        return self.with_fresh_pivots(width, compiled=False)
+
+    def with_fresh_pivots(self, width: int, *, compiled: bool) -> Newton:
+        """For kernels that are called directly. The devices' own may be `compiled`."""
         assembly = self.assembly
         if self._linear is None:
             self._linear = FreshPivots(self.system.size, assembly.rows, assembly.columns)
         state = new_state(self.system, self._linear.entries, width)
-        return self._newton(
-            state, assembly.stamps(self._linear.slots, None), [self._linear], [self._linear]
-        )
+        stamps = assembly.stamps(self._linear.slots, width if compiled else None)
+        return self._newton(state, stamps, [self._linear], [self._linear])
 
     def bound(
         self, kernel: Callable[[Newton, Any], None], newton: Newton, argument_type: type

@@ -1,7 +1,7 @@
 """The rescue ladder, for one point that plain Newton could not solve in its lane.
 
-It runs on NumPy with fresh pivots. Each rung solves a family of easier problems that ends at the
-real one, so whatever it returns has passed the ordinary test of convergence.
+Each iteration has fresh pivots. Each rung solves a family of easier problems that ends at the real
+one, so whatever it returns has passed the ordinary test of convergence.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.language import Reals
 from spice.solver import state as control
 from spice.solver.diagnosis import diagnose
-from spice.solver.engine import Engine, start_at
+from spice.solver.engine import CompiledEngine, Engine, start_at
 from spice.solver.newton import Newton, iterate
 from spice.solver.state import State
 from spice.solver.system import GROUND, Group
@@ -95,7 +95,8 @@ class _Ladder:
         ports = np.column_stack([self._nodes, np.full_like(self._nodes, GROUND)])
         varying = {"conductance": np.zeros((1, 2)), "voltage": np.zeros((len(self._nodes), 2))}
         anchors = Group(Equations(_anchor), ports, varying)
-        self.newton = Engine(system.with_groups(anchors), engine.tolerances).newton(1)
+        anchored = Engine(system.with_groups(anchors), engine.tolerances)
+        self.newton = anchored.with_fresh_pivots(1, compiled=isinstance(engine, CompiledEngine))
         self._state, self._inputs = self.newton.state, inputs
         self._size = system.snapshot_size
         self._anchor_rows = self._state.inputs[len(inputs) :, 0]  # the conductance, the voltages

@@ -23,6 +23,7 @@ _WORTH_A_THREAD = 40_000  # points times unknowns
 _LARGEST_LANE_SET = 2**29  # bytes; beyond it a thread has fewer lanes
 _BYTES_AN_UNKNOWN = 110  # in one lane, with its share of a sparse matrix
 _SECONDS_TO_LOAD_LLVM = 0.06
+_MOST_IN_ORDER = 60  # points that NumPy solves one by one in the time that compiling takes
 _SAME_SOLUTION = 300.0  # times the step tolerance
 
 
@@ -31,13 +32,21 @@ class Failure(NamedTuple):
     reason: str
 
 
+class WorthCompiling(Exception):
+    """Many points must be solved one after another, which NumPy does slowly."""
+
+
 class Sweeper:
     """Keeps the engine of one structure from one run of points to the next."""
 
     def __init__(
-        self, system: System, tolerances: Tolerances, *, compiled: bool, alone: bool = True
+        self, system: System, tolerances: Tolerances, *, compiled: bool | None, alone: bool = True
     ) -> None:
-        """Unless it is `alone`, other sweepers keep the other threads busy."""
+        """`compiled=None` is NumPy for as long as that is quick.
+
+        Unless it is `alone`, other sweepers keep the other threads busy.
+        """
+        self._may_give_up = compiled is None
         self.engine = (CompiledEngine if compiled else Engine)(system, tolerances)
         self.last: Reals | None = None  # the snapshot of the last solved point
         self._is_alone = alone
@@ -79,6 +88,8 @@ class Sweeper:
         self.last = None
         for stretch in stretches:
             if stretch.start and _continues(points, stretch.start) and not self._meets(stretch):
+                if self._may_give_up and count - stretch.start > _MOST_IN_ORDER:
+                    raise WorthCompiling
                 stretch.origin = self.last
                 self._ready(self._narrow(width), 1)[0].run(points, [stretch], still_working)
             if failure := self._finish(points, stretch, width, still_working):
