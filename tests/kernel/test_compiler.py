@@ -86,10 +86,11 @@ def collatz_lengths(starts, lengths):
             if n == 1:
                 break
             if n & 1:
-                n = 3 * n + 1
+                n = (3 * n + 1) >> 1
+                lengths.values[k] += 2
             else:
                 n = n >> 1
-            lengths.values[k] += 1
+                lengths.values[k] += 1
 
 
 def test_control_flow():
