@@ -30,6 +30,11 @@ class Bound:
         packed = Packed(argument, self._width)
         _Entry(self.address)(self.data.address, packed.address)
 
+    def only_for(self, argument: Any) -> Callable[[Any], None]:
+        """A quicker call, which must always be given this argument."""
+        packed, entry = Packed(argument, self._width), _Entry(self.address)
+        return lambda _: entry(self.data.address, packed.address)
+
 
 def bind(
     kernel: Callable[[Any, Any], None],

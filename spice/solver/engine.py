@@ -1,7 +1,7 @@
 """Sets a system up for Newton's method, on NumPy or as compiled code."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,11 +23,14 @@ if TYPE_CHECKING:
 class Engine:
     """Runs kernels on NumPy, in any number of lanes, with fresh pivots at every iteration."""
 
-    def __init__(self, system: System, tolerances: Tolerances) -> None:
-        self.tolerances = tolerances
+    def __init__(self, system: System, tolerances: Tolerances, may_compile: bool = False) -> None:
+        self.tolerances, self.may_compile = tolerances, may_compile
         self.assembly = Assembly(system)
         self.floors = tolerances.floors(system)
-        self._linear: FreshPivots | None = None
+
+    @cached_property
+    def _linear(self) -> FreshPivots:
+        return FreshPivots(self.system.size, self.assembly.rows, self.assembly.columns)
 
     @property
     def system(self) -> System:
@@ -35,16 +38,14 @@ class Engine:
 
     def newton(self, width: int) -> Newton:
         """New arrays and the calls that work on them, for one thread."""
-        return self.with_fresh_pivots(width, compiled=False)
-
-    def with_fresh_pivots(self, width: int, *, compiled: bool) -> Newton:
-        """For kernels that are called directly. The devices' own may be `compiled`."""
-        assembly = self.assembly
-        if self._linear is None:
-            self._linear = FreshPivots(self.system.size, assembly.rows, assembly.columns)
         state = new_state(self.system, self._linear.entries, width)
-        stamps = assembly.stamps(self._linear.slots, width if compiled else None)
+        stamps = self.assembly.stamps(self._linear.slots, None)
         return self._newton(state, stamps, [self._linear], [self._linear])
+
+    def with_compiled_stamps(self, newton: Newton) -> Newton:
+        """The devices take most of a small circuit's time, even where the pivots must be fresh."""
+        stamps: list[Any] = self.assembly.stamps(self._linear.slots, newton.state.x.shape[1])
+        return newton._replace(stamps=[stamp.only_for(newton.state) for stamp in stamps])
 
     def bound(
         self, kernel: Callable[[Newton, Any], None], newton: Newton, argument_type: type
@@ -61,7 +62,7 @@ class CompiledEngine(Engine):
     """Runs kernels as vector code, with one choice of pivots for all lanes and iterations."""
 
     def __init__(self, system: System, tolerances: Tolerances) -> None:
-        super().__init__(system, tolerances)
+        super().__init__(system, tolerances, may_compile=True)
         self.pivots: tuple[Factors, Indices] | None = None
         self._ordering: Ordering | None = None
         self._step_of_row: Indices = np.zeros(0, np.int32)

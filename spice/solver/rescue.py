@@ -23,6 +23,7 @@ from spice.solver.walk import Points
 _FIRST_ITERATIONS = 150
 _STAGE_ITERATIONS = 30
 _MOST_STAGES = 120
+_WORTH_COMPILING = 200  # iterations on NumPy
 _STRONGEST_ANCHOR, _WEAKEST_ANCHOR = 1e-1, 1e-14  # S
 
 
@@ -95,9 +96,12 @@ class _Ladder:
         ports = np.column_stack([self._nodes, np.full_like(self._nodes, GROUND)])
         varying = {"conductance": np.zeros((1, 2)), "voltage": np.zeros((len(self._nodes), 2))}
         anchors = Group(Equations(_anchor), ports, varying)
-        anchored = Engine(system.with_groups(anchors), engine.tolerances)
-        self.newton = anchored.with_fresh_pivots(1, compiled=isinstance(engine, CompiledEngine))
+        self._anchored = Engine(system.with_groups(anchors), engine.tolerances)
+        self.newton = self._anchored.newton(1)
         self._state, self._inputs = self.newton.state, inputs
+        self._spent = 0
+        self._compile_at = 1 if isinstance(engine, CompiledEngine) else _WORTH_COMPILING
+        self._may_compile = engine.may_compile
         self._size = system.snapshot_size
         self._anchor_rows = self._state.inputs[len(inputs) :, 0]  # the conductance, the voltages
         self.nearest: Reals | None = None  # the solution of the hardest easier problem so far
@@ -114,6 +118,9 @@ class _Ladder:
         start_at(state, 0, snapshot)
         for iteration in range(1, most + 1):
             stats.count("iterations", 1)
+            self._spent += 1
+            if self._may_compile and self._spent == self._compile_at:
+                self.newton = self._anchored.with_compiled_stamps(self.newton)
             x = state.x.copy()
             settled, lost = iterate(self.newton, np.full(1, float(iteration)), np.ones(1, bool))
             if lost.any():

@@ -47,7 +47,11 @@ class Sweeper:
         Unless it is `alone`, other sweepers keep the other threads busy.
         """
         self._may_give_up = compiled is None
-        self.engine = (CompiledEngine if compiled else Engine)(system, tolerances)
+        self.engine = (
+            CompiledEngine(system, tolerances)
+            if compiled
+            else Engine(system, tolerances, may_compile=self._may_give_up)
+        )
         self.last: Reals | None = None  # the snapshot of the last solved point
         self._is_alone = alone
         self._walkers: dict[int, list[Walker]] = {}  # by their width
