@@ -96,13 +96,19 @@ class Reduction:
             self.row_of[np.concatenate([plus, minus, outer])], return_inverse=True
         )
         plus, minus, outer_places = np.split(places.astype(np.int32), [len(plus), 2 * len(plus)])
-        place_of = np.cumsum(is_needed, dtype=np.int32) - 1
+        is_needed[wanted] = False
+        order = np.concatenate([wanted, np.flatnonzero(is_needed)])  # so that no copy is needed
+        place_of = np.zeros(len(is_needed), np.int32)
+        place_of[order] = np.arange(len(order))
+        repeats = np.flatnonzero(place_of[wanted] != np.arange(len(wanted)))
         links = Links(place_of[nodes], place_of[previous], plus, minus, weights)
 
         def read(saved: Reals) -> Reals:
-            values = np.empty((place_of[-1] + 1, saved.shape[1]))
+            values = np.empty((len(order), saved.shape[1]))
             values[place_of[outer]] = saved[outer_places]
-            return _followed(links, saved, values)[place_of[wanted]]
+            _followed(links, saved, values)
+            values[repeats] = values[place_of[wanted[repeats]]]
+            return values[: len(wanted)]
 
         return rows, read
 
