@@ -1,8 +1,7 @@
 """`spice datasheet`: a subcircuit that returns a data sheet's values."""
 
 import inspect
-import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from typing import Any
 
@@ -14,16 +13,14 @@ from spice.cli.modeloutput import (
     print_json,
     save_text,
 )
+from spice.cli.sheetvalues import COEFFICIENTS, add_coefficient_arguments, in_percent
 from spice.cli.terminal import complain
 from spice.errors import InputError
 from spice.pv.cec import find_sheet
 from spice.pv.datasheet import from_datasheet
 from spice.pv.materials import MATERIALS
-from spice.pv.model import STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, DiodeModel, require_positive
+from spice.pv.model import STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, DiodeModel
 from spice.results.table import format_rows
-
-_COEFFICIENTS = {"alpha_isc": ("isc", "A"), "beta_voc": ("voc", "V"), "gamma_pmp": ("pmp", "W")}
-_COEFFICIENT = re.compile(r"(.*?) ?(%|m?[AVW])?(?: ?/ ?(?:K|°?C))?")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,14 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         ("--cells", "N", "cells in series: half the count of a half-cut module"),
     ]:
         sheet.add_argument(flag, type=number, metavar=unit, help=meaning)
-    for name, (quantity, unit) in _COEFFICIENTS.items():
-        sheet.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=_coefficient,
-            metavar="PERCENT",
-            help=f"temperature coefficient of {quantity.capitalize()}, in %%/K unless it ends in "
-            f"m{unit}/K or {unit}/K",
-        )
+    add_coefficient_arguments(sheet, COEFFICIENTS)
     sheet.add_argument(
         "--cec",
         metavar="MODULE",
@@ -93,15 +83,6 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _coefficient(text: str) -> tuple[float, str]:
-    """A value and its unit. A SPICE suffix would read -120mV/K as -0.12 %/K."""
-    match = _COEFFICIENT.fullmatch(text.strip().replace("−", "-"))
-    try:
-        return float(match[1] if match else text), (match and match[2]) or "%"
-    except ValueError:
-        raise ArgumentTypeError(f"'{text}' is not a coefficient like -0.33 or -120mV/K") from None
-
-
 def _sheet(arguments: Namespace) -> dict[str, Any]:
     """The arguments of `from_datasheet`."""
     flags = {name: vars(arguments)[name] for name in inspect.signature(from_datasheet).parameters}
@@ -117,22 +98,7 @@ def _sheet(arguments: Namespace) -> dict[str, Any]:
         sheet = listed | sheet
     if missing := [f"--{name}" for name in ("isc", "voc", "cells") if name not in sheet]:
         raise InputError(f"give {', '.join(missing)}, or name a module with --cec")
-    for name in _COEFFICIENTS:
-        if flags[name] is not None:
-            sheet[name] = _in_percent(name, flags[name], sheet)
-    return sheet
-
-
-def _in_percent(name: str, given: tuple[float, str], sheet: dict[str, Any]) -> float:
-    value, unit = given
-    if unit == "%":
-        return value
-    quantity, base = _COEFFICIENTS[name]
-    if not unit.endswith(base):
-        raise InputError(f"the coefficient of {quantity.capitalize()} cannot be in {unit}/K")
-    whole: float = sheet.get(quantity, sheet.get("imp", 0) * sheet.get("vmp", 0))
-    require_positive(**{quantity: whole})
-    return 100 * value * (1e-3 if unit.startswith("m") else 1) / whole
+    return in_percent(sheet)
 
 
 def _as_comments(estimates: list[dict[str, float]]) -> str:

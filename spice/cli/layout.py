@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
 
 from spice.cli.arguments import assignment, check_outputs, count, number
+from spice.cli.sheetvalues import add_coefficient_arguments, in_percent
 from spice.cli.terminal import complain
 from spice.errors import InputError
 from spice.files import replacing
@@ -20,10 +21,9 @@ _SHEET = {
     "voc": ("V", "open-circuit voltage"),
     "imp": ("A", "current at maximum power"),
     "vmp": ("V", "voltage at maximum power"),
-    "alpha_isc": ("PERCENT", "temperature coefficient of Isc, in %%/K"),
-    "beta_voc": ("PERCENT", "temperature coefficient of Voc, in %%/K"),
     "cells": ("N", "cells in series, if each of the layout's stands for several"),
 }
+_COEFFICIENTS = ("alpha_isc", "beta_voc")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -80,7 +80,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     sheet = parser.add_argument_group("or from the data sheet of one module")
     for name, (unit, meaning) in _SHEET.items():
-        sheet.add_argument(f"--{name.replace('_', '-')}", type=number, metavar=unit, help=meaning)
+        sheet.add_argument(f"--{name}", type=number, metavar=unit, help=meaning)
+    add_coefficient_arguments(sheet, _COEFFICIENTS)
     sheet.add_argument("--technology", help="as for `spice datasheet`")
 
 
@@ -117,7 +118,7 @@ def _number_or_file(text: str) -> float | str:
 
 
 def _model(arguments: Namespace, plan: Plan) -> DiodeModel | None:
-    flags = {name: getattr(arguments, name) for name in (*_SHEET, "technology")}
+    flags = {name: getattr(arguments, name) for name in (*_SHEET, *_COEFFICIENTS, "technology")}
     sheet = {name: value for name, value in flags.items() if value is not None}
     if not sheet:
         return None
@@ -125,4 +126,4 @@ def _model(arguments: Namespace, plan: Plan) -> DiodeModel | None:
         raise InputError(f"a data sheet also needs {', '.join(missing)}")
     from spice.pv.datasheet import from_datasheet
 
-    return from_datasheet(**{"cells": plan.in_series, **sheet})
+    return from_datasheet(**{"cells": plan.in_series, **in_percent(sheet)})

@@ -82,7 +82,7 @@ def from_datasheet(
 
     n, found = _choose_ideality(solve, n or _preferred(material, voc / cells), bool(n), normal_voc)
     iph, i0, rs, gsh = found
-    eg = material.eg or SILICON_BAND_GAP
+    eg = (material.eg or SILICON_BAND_GAP) * material.junctions
     model = DiodeModel(iph=iph, i0=i0, n=n, rs=rs, rsh=1 / gsh, cells=cells, eg=eg)
     points = Points(isc, voc, *maximum_of(found, voc, n * cells * _VT))
     if method == "paper":

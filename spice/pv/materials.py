@@ -10,6 +10,7 @@ class Material(NamedTuple):
     name: str
     n: float  # ideality factor of one cell
     eg: float | None  # band gap, eV
+    junctions: int = 1  # stacked in one cell; their voltages add, and so do their gaps
 
 
 SILICON_BAND_GAP = 1.12
@@ -18,8 +19,8 @@ MATERIALS = (
     Material("mono-Si", 1.2, SILICON_BAND_GAP),
     Material("poly-Si", 1.3, SILICON_BAND_GAP),
     Material("a-Si:H", 1.8, 1.7),
-    Material("a-Si-tandem", 3.3, 1.7),
-    Material("a-Si-triple", 5.0, 1.7),
+    Material("a-Si-tandem", 3.3, 1.7, junctions=2),
+    Material("a-Si-triple", 5.0, 1.7, junctions=3),
     Material("CdTe", 1.5, 1.45),
     Material("CIGS", 1.55, 1.38),  # the source gives 1.5 to 1.6
     Material("GaAs", 1.3, 1.43),

@@ -49,4 +49,6 @@ def checked_coefficients(**given: float | None) -> dict[str, float]:
             raise InputError(f"{shown} must be negative: a warm cell loses voltage")
         if name != "isc" and value > -0.02:
             warn(f"{shown} is very small: it is read as %/K, where -0.3 is usual")
+        if name == "isc" and 0 < value < 0.002:
+            warn(f"{shown} is very small: it is read as %/K, where 0.05 is usual")
     return known

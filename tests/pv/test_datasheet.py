@@ -102,11 +102,11 @@ def test_any_plausible_sheet_is_returned(isc, cell_voc, cells, current_share, vo
 def test_a_preset_sets_n_and_the_band_gap(material):
     voc = 0.5 * material.n
     model = quietly({"isc": 1, "voc": voc, "pmp": 0.7 * voc, "cells": 1, "technology": material[0]})
-    assert (model.n, model.eg) == (material.n, material.eg)
+    assert (model.n, model.eg) == (material.n, material.eg * material.junctions)
 
 
 def test_the_table_of_materials():
-    assert [material[1:] for material in MATERIALS] == [
+    assert [material[1:3] for material in MATERIALS] == [
         *[(1.2, 1.12), (1.3, 1.12), (1.8, 1.7), (3.3, 1.7), (5, 1.7)],
         *[(1.5, 1.45), (1.55, 1.38), (1.3, 1.43), (1.6, 1.23), (1.8, None)],
     ]
@@ -146,7 +146,7 @@ def test_doubts_are_told(change, message):
         ({"cells": 1.5}, "whole number"),
         ({"beta_voc": 0.33}, "must be negative"),
         ({"beta_voc": -80}, "read as %/K"),
-        ({"beta_voc": "-80m"}, "not a coefficient"),
+        ({"beta_voc": "-71 mV a degree"}, "not a coefficient"),
         ({"beta_voc": "-80mA/K"}, "cannot be in mA/K"),
         ({"technology": "CdTa"}, "did you mean 'CdTe'"),
         ({"n": 3}, "allow n up to"),
@@ -214,3 +214,23 @@ def test_without_pvlib_the_cec_list_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pvlib.pvsystem", None)
     with pytest.raises(InputError, match=r"sunspice\[pvlib\]"):
         cec.read_sheets.__wrapped__()
+
+
+def test_a_triple_junction_loses_voltage_when_warm():
+    sheet = {"isc": 4.8, "voc": 23.8, "imp": 3.88, "vmp": 16.5, "cells": 11}
+    model = from_datasheet(**sheet, technology="a-Si-triple")
+    warm = spice.pv.key_points(model.circuit(), {"temp": 35}).voc
+    assert -0.5 < 100 * (warm / 23.8 - 1) / 10 < -0.3  # %/K
+
+
+@pytest.mark.parametrize("alpha", ["805uA/°C", "0.805MA/k", "+0.05 %/degC", "50m"])
+def test_spellings_of_a_coefficient(cli, alpha):
+    flags = [f"--{name}={value}" for name, value in PANEL.items()]
+    plain, done = (cli("datasheet", *flags, "--json", "--alpha-isc", a) for a in (0.05, alpha))
+    assert json.loads(done.out)["alpha"] == pytest.approx(json.loads(plain.out)["alpha"])
+    assert ("is read as 0.05 %/K" in done.err) == (alpha == "50m")
+
+
+def test_a_coefficient_of_isc_given_as_a_share_is_doubted():
+    with pytest.warns(SpiceWarning, match="Isc, 0.0005, is very small"):
+        from_datasheet(**PANEL, alpha_isc=0.0005)

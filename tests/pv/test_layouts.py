@@ -199,3 +199,9 @@ def test_ngspice_gives_the_same_curve(cli, options):
     Path("a.cir").write_text(layout(4, 4, modules=2, strings=2, **grids, **options))
     done = cli("compare", "a.cir")
     assert done.status == 0, done.out + done.err
+
+
+def test_a_coefficient_keeps_its_unit(cli):
+    flags = [f"--{name}={value}" for name, value in SHEET.items()]
+    circuit = spice.parse(cli("layout", *flags, "--beta-voc", "-120mV").out)
+    assert key_points(circuit).sensitivity("temp")["temp"]["voc"] == pytest.approx(-0.12, rel=1e-3)
