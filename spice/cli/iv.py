@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from spice.analysis.grids import sweep_values
 from spice.analysis.solving import as_columns
 from spice.circuit.flat import FlatCircuit
 from spice.cli.arguments import (
@@ -19,6 +20,7 @@ from spice.cli.curves import add_port_arguments, add_sweep_argument, swept_axes
 from spice.cli.ivreport import Report
 from spice.cli.terminal import complain
 from spice.errors import InputError, warn
+from spice.netlist.cards import Dc
 from spice.netlist.numbers import parse_number
 from spice.pv.keypoints import KeyPoints, solve_key_points
 from spice.pv.model import STANDARD_IRRADIANCE
@@ -27,6 +29,7 @@ from spice.pv.shading import Shading
 from spice.results.plot import picture_format
 from spice.results.result import Array, key_of
 
+_MOST_LISTED = 20
 _NAMED_POINTS = {"mpp": "vmp", "vmp": "vmp", "isc": "isc", "voc": "voc"}
 
 
@@ -85,6 +88,7 @@ def run(arguments: Namespace) -> int:
     for name in [name for name in axes if _steps_the_load(port, name, axes[name], arguments)]:
         complain(f"note: the .step of {name} is left out, as it changes nothing but the load")
         del axes[name]
+    _mention_outer_sweeps(port, {*axes, *dict(arguments.set)})
     if arguments.runs and not _matters(port, "run", np.array([1.0, 2.0])):
         warn("all runs are alike: no value of the circuit is drawn with gauss, agauss, unif or mc")
     _check_requests(arguments, axes, flat)
@@ -129,6 +133,22 @@ def _steps_the_load(port: Port, name: str, values: Array, arguments: Namespace) 
     if name in dict(arguments.sweep) or (name == "run" and arguments.runs) or name == "temp":
         return False
     return name.lstrip("@") in (port.source, port.removed) or not _matters(port, name, values)
+
+
+def _mention_outer_sweeps(port: Port, chosen: set[str]) -> None:
+    """Whoever knows the file from `spice run` expects its family of curves."""
+    cards = (card for card in port.flat.deck.analyses if isinstance(card, Dc))
+    for name, sweep in {s.target: s for card in cards for s in card.sweeps[1:]}.items():
+        if name in chosen or name in (port.source, port.removed):
+            continue
+        try:
+            values = sweep_values(port.flat, sweep)
+        except InputError:  # a fault in a card that is not run
+            continue
+        wanted = ",".join(f"{value:g}" for value in values[:_MOST_LISTED])
+        if sweep.spacing == "lin" and len(values) > 2:
+            wanted = f"{values[0]:g}:{values[-1]:g}:{values[1] - values[0]:g}"
+        complain(f"note: the .dc sweep of {name} is not run; for it, add --sweep {name}={wanted}")
 
 
 def _matters(port: Port, name: str, values: Array) -> bool:

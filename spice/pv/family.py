@@ -13,6 +13,12 @@ from spice.results.result import Array
 DARK_CURRENT = 1e-12  # A; less than this at short circuit is no light, as it is SPICE's abstol
 _RELTOL = 1e-10  # Vmp is the root of a slope, which needs more digits than a plot does
 _NEARLY_OPEN = 1e8  # V; a load of this over Isc draws next to no current
+JUST_BELOW = 1 - 1e-7  # of Voc, which is sure to be on the curve
+
+
+def shares_of_voc(points: int) -> Array:
+    """Evenly from 0 to 1, but for the last: a formula may have no value at Voc as it is rounded."""
+    return np.minimum(np.linspace(0, 1, points), JUST_BELOW)
 
 
 class Family:
@@ -71,9 +77,9 @@ class Family:
         current = solved[self.signal]
         return current if self.polarity > 0 else -current, solved[f"slope:{self.signal}"]
 
-    def nearly_open(self, isc: Array) -> Array:
+    def nearly_open(self, isc: Array, scale: float = _NEARLY_OPEN) -> Array:
         """The voltage on a very large load, a first guess of Voc at any scale; 0 if unsolved."""
-        resistance, name = _NEARLY_OPEN / isc, f"{self.source}.rser"
+        resistance, name = scale / isc, f"{self.source}.rser"
         shorted = self._usual.altered({self.source: 0.0})
         solver = PointSolver(shorted, [name, *self.conditions], [self.signal], shares_out=False)
         try:
@@ -87,7 +93,8 @@ class Family:
     def curves(self, voc: Array, points: int) -> tuple[Array, Array]:
         """A row of voltages from 0 to Voc for each curve, and the currents."""
         voltage = voc[:, None] * np.linspace(0, 1, points)
-        return voltage, np.where(voltage < voc[:, None], self.at(voltage)[0], 0)
+        current = self.at(voc[:, None] * shares_of_voc(points))[0]
+        return voltage, np.where(voltage < voc[:, None], current, 0)
 
     def quantity(self, name: str) -> str:
         """What a condition measures. The volts of `vsun` stand for W/m², so they get no unit."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from spice.analysis.sensitivity import derivatives
-from spice.pv.family import Family
+from spice.errors import SimulationError
+from spice.pv.family import JUST_BELOW, Family
 from spice.results.result import Array
 
 # Vmp is the root of a slope, so it needs second derivatives. They are the exact first ones,
@@ -22,7 +23,11 @@ def key_slopes(family: Family, keys: Array, by: Sequence[str]) -> dict[str, dict
     isc, voc, imp, vmp = keys
     spacing = _spacing(family, vmp)
     voltage = np.column_stack([0 * voc, vmp[:, None] + spacing[:, None] * _OFFSETS, voc])
-    _, slope = family.at(voltage)
+    try:
+        _, slope = family.at(voltage)
+    except SimulationError:  # a formula that ends at Voc
+        voltage[:, -1] *= JUST_BELOW
+        _, slope = family.at(voltage)
     exact = derivatives(
         family.flat, points=family.points(voltage), signals=[family.signal], by=list(by)
     )

@@ -59,7 +59,10 @@ def _followed(
     has_guess = np.isfinite(guess[0])
     usable = slice(None) if has_guess.all() else np.flatnonzero(has_guess)
     with running_on(None):
-        return usable, *_polished(family.only(usable), guess[:, usable])
+        try:
+            return usable, *_polished(family.only(usable), guess[:, usable])
+        except SimulationError:  # a guess may lie beyond the end of a formula's curve
+            return np.empty(0, int), np.empty((4, 0)), np.empty(0, bool)
 
 
 def _knots(family: Family) -> dict[str, Array]:

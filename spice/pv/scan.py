@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spice.analysis.studies import in_tasks, running_on
-from spice.pv.family import DARK_CURRENT, Family
+from spice.errors import SimulationError
+from spice.pv.family import DARK_CURRENT, Family, shares_of_voc
 from spice.pv.roots import Samples, open_circuit_voltage, peak_between, sample
 from spice.results.result import Array
 
 FEW_TASKS = 4
 _FIRST_VOLTAGE = 0.5  # V, about one junction
+_OPEN = 1e13  # V; on a load of this over Isc, the voltage is Voc to ten digits
 _FEWEST_STRETCHES, _MOST_STRETCHES = 32, 512
 _FIRST_STRETCHES = 16  # when only the highest maximum is wanted
 _FINE_VOLTAGE = 0.1  # V; a step in a curve is at least a junction wide
@@ -79,13 +81,12 @@ def _scan_some(family: Family, every_maximum: bool) -> Found:
 
 
 def _scan_lit(family: Family, isc: Array, slope: Array, every_maximum: bool) -> Found:
-    guess, safe = family.nearly_open(isc), isc / np.maximum(-slope, isc / _FIRST_VOLTAGE)
-    voc = open_circuit_voltage(family, isc, np.where(guess > 0, guess, safe))
+    voc = _open_circuit(family, isc, slope)
     fine = int(np.clip(voc.max() / _FINE_VOLTAGE, _FEWEST_STRETCHES, _MOST_STRETCHES))
     stretches = fine if every_maximum else _FIRST_STRETCHES
-    rows = sample(family, voc[:, None] * np.linspace(0, 1, stretches + 1)[1:])
+    rows = sample(family, voc[:, None] * shares_of_voc(stretches + 1)[1:])
     rows = Samples(*map(np.column_stack, zip((0 * isc, isc, slope), rows, strict=True)))
-    rows.current[:, -1] = 0
+    rows.voltage[:, -1], rows.current[:, -1] = voc, 0
     is_concave = _is_concave(rows, isc) & every_maximum
 
     curve, below, above = _brackets(family, rows, 1 / fine, every_maximum)
@@ -102,6 +103,18 @@ def _scan_lit(family: Family, isc: Array, slope: Array, every_maximum: bool) -> 
         is_concave,
         is_clear,
     )
+
+
+def _open_circuit(family: Family, isc: Array, slope: Array) -> Array:
+    guess, safe = family.nearly_open(isc), isc / np.maximum(-slope, isc / _FIRST_VOLTAGE)
+    try:
+        return open_circuit_voltage(family, isc, np.where(guess > 0, guess, safe))
+    except SimulationError:
+        # A formula may have no value beyond Voc, where Newton's method looks. A load stays below.
+        voc = family.nearly_open(isc, _OPEN)
+        if not np.all((guess > 0) & (abs(voc - guess) < 1e-3 * guess)):
+            raise
+        return voc
 
 
 def _brackets(

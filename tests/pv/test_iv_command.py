@@ -241,3 +241,10 @@ def test_a_file_of_subcircuits_alone_is_named_as_such(cli):
     done = cli("iv", netlist("parts\n.subckt pv p n\ni1 n p 1\n.ends\n"))
     assert done.status == 2
     assert "only defines the subcircuit pv" in done.err
+
+
+def test_the_note_on_an_outer_sweep_gives_the_flag_that_runs_it(cli):
+    file = netlist(f"{SOURCE}vload out 0 0\n.dc vload 0 12 1 isc 1 4 1.5\n")
+    flag = cli("iv", file).err.partition("for it, add ")[2].split()
+    assert [curve["isc"] for curve in curves_of(cli, file, *flag)] == pytest.approx([1, 2.5, 4])
+    assert not cli("iv", file, *flag).err

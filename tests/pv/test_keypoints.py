@@ -279,3 +279,14 @@ def test_bad_conditions_are_named(conditions, words):
 
 def test_no_conditions_give_no_curves():
     assert key_points(spice.parse(IDEAL), {"iph": []}).pmp.shape == (0,)
+
+
+@pytest.mark.parametrize("voc", [5, 800])
+def test_a_formula_that_has_no_value_beyond_voc(voc):
+    cards = f".param end={voc}\nb1 0 out i=2*sqrt(1 - v(out)/end)\nvload out 0 0"
+    points = key_points(spice.parse(f"a parabola\n{cards}"))
+    assert [points.voc, points.vmp, points.imp] == pytest.approx(
+        [voc, voc * 2 / 3, 2 / np.sqrt(3)], rel=1e-9
+    )
+    assert points.sensitivity("end")["end"]["voc"] == pytest.approx(1)
+    assert points.curve(5)[1] == pytest.approx([2, np.sqrt(3), np.sqrt(2), 1, 0])
