@@ -42,10 +42,14 @@ _RESPELLINGS = [  # times without a colon: 202406211330, 13.30, 13h30, 13-30-00,
         "{} {}:{}:{}{}",
     ),
 ]
+# Hours ahead of UTC. Where a name has two meanings (CST), neither changes the time between rows.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
+_ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _HOUR = re.compile(r"(?:(.*)[Tt _,])?(\d\d?)", re.ASCII)
 _AFTER_HOUR = re.compile(
     r"(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,12})?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
-    r"(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?[0-5]\d)?)?",
+    rf"(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[-+]\d\d?(?::?[0-5]\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
 _Parsed = TypeVar("_Parsed")
@@ -155,7 +159,7 @@ def _after_hour(text: str) -> tuple[float, float, float]:
         raise ValueError(text)
     seconds = float((parts["second"] or "0").replace(",", "."))
     half_day = {"a": 0, "p": 12}.get((parts["half"] or "").lower(), np.nan)
-    offset = 0 if parts["utc"] else np.nan
+    offset = _ZONES.get((parts["zone"] or "").lower(), np.nan) * HOUR
     if parts["offset"]:
         digits = parts["offset"][1:].replace(":", "")
         hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)

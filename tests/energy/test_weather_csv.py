@@ -149,6 +149,7 @@ def test_daylight_saving_is_recognised_and_undone(read, night):
         read(table(times=on_the_wall))
     assert read(table(times=on_the_wall), timezone="Europe/Kyiv").time.tolist() == steady
     assert read(table(times=on_the_wall, time=datetime.isoformat)).time.tolist() == steady
+    assert read(table(times=on_the_wall, time="{:%Y-%m-%d %X %Z}".format)).time.tolist() == steady
 
 
 @pytest.mark.parametrize(
