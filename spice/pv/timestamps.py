@@ -118,7 +118,7 @@ def count_stamps(counts: Array, place: Locator, form: str) -> Stamps:
     grain = SECOND if unit > SECOND else 1  # fractions of a day are written to few digits
     clock = np.rint(counts * unit / grain).astype(np.int64) * grain
     offsets = np.zeros_like(clock) if form.startswith("unix") else None
-    return Stamps(np.datetime64(zero, "D") + clock // DAY, clock % DAY, offsets)
+    return Stamps(np.datetime64(zero, "D") + (clock // DAY).astype("m8[D]"), clock % DAY, offsets)
 
 
 def show(moment: np.datetime64) -> str:

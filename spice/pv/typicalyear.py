@@ -164,7 +164,9 @@ def _in_one_year(ends: Stamps, step: int) -> Array:
     month, day = months.astype(np.int64) % 12, (ends.dates - months).astype(np.int64)
     year = PLAIN_YEAR - 1 if ((month == 1) & (day == 28)).sum() > 1 else PLAIN_YEAR
     new_year = np.datetime64(f"{year}-01")
-    days = ((new_year + month).astype("datetime64[D]") - new_year).astype(np.int64) + day
+    days = ((new_year + month.astype("m8[M]")).astype("datetime64[D]") - new_year).astype(
+        np.int64
+    ) + day
     since_new_year = (days * DAY + ends.clock - step) % ((365 + calendar.isleap(year)) * DAY)
     joined: Array = new_year + since_new_year.astype("timedelta64[ms]")
     return joined

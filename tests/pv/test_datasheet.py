@@ -147,7 +147,7 @@ def test_doubts_are_told(change, message):
         ({"beta_voc": 0.33}, "must be negative"),
         ({"beta_voc": -80}, "read as %/K"),
         ({"beta_voc": "-71 mV a degree"}, "not a coefficient"),
-        ({"beta_voc": "-80mA/K"}, "cannot be in mA/K"),
+        ({"beta_voc": "-80mA/K"}, "cannot be in A/K"),
         ({"technology": "CdTa"}, "did you mean 'CdTe'"),
         ({"n": 3}, "allow n up to"),
         ({"n": 43}, "n is that of one cell"),
