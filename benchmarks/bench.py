@@ -32,9 +32,15 @@ class Bench:
         return path
 
     def ours(self, netlist: Path, *flags: str) -> Run:
+        return self._run(netlist, "run", netlist, "-r", netlist.with_suffix(".raw"), *flags)
+
+    def batch(self, netlist: Path, *flags: str | Path) -> Run:
+        return self._run(netlist, "-b", *flags, netlist)
+
+    def _run(self, netlist: Path, *arguments: str | Path) -> Run:
         """Each netlist has its own cache of compiled code, so that its first run is cold."""
-        command = [self._spice, "run", netlist, "-r", netlist.with_suffix(".raw"), *flags]
-        return measure(command, environment={"SUNSPICE_CACHE": str(netlist.with_suffix(".cache"))})
+        cache = {"SUNSPICE_CACHE": str(netlist.with_suffix(".cache"))}
+        return measure([self._spice, *arguments], environment=cache)
 
     def warm(self, netlist: Path) -> Run:
         """The median time and the highest peak of memory, after a first run."""

@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import others
 import scale
 import speed
 from bench import Bench
@@ -25,7 +26,7 @@ from bench import Bench
 import spice
 from spice.cli.arguments import count
 
-PARTS = ("speed", "scale", "memory", "million", "peers", "transients")
+PARTS = ("speed", "scale", "memory", "million", "peers", "transients", "others")
 SCRIPTS = {"peers": "pv_peers", "transients": "transients"}
 
 
@@ -87,6 +88,8 @@ def main() -> int:
                 scale.report_long_sweep(bench)
             elif part == "million":
                 scale.report_million(bench)
+            elif part == "others":
+                others.report(bench)
             else:
                 print(flush=True)
                 script = Path(__file__).with_name(f"{SCRIPTS[part]}.py")
