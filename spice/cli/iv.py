@@ -24,12 +24,13 @@ from spice.netlist.cards import Dc
 from spice.netlist.numbers import parse_number
 from spice.pv.keypoints import KeyPoints, solve_key_points
 from spice.pv.model import STANDARD_IRRADIANCE
-from spice.pv.port import Port, locate_port
+from spice.pv.port import Port, locate_port, sense_resistor
 from spice.pv.shading import Shading
 from spice.results.plot import picture_format
 from spice.results.result import Array, key_of
 
 _MOST_LISTED = 20
+_POOR_FILL = 0.4  # a resistor alone gives 0.25
 _NAMED_POINTS = {"mpp": "vmp", "vmp": "vmp", "isc": "isc", "voc": "voc"}
 
 
@@ -88,7 +89,7 @@ def run(arguments: Namespace) -> int:
     for name in [name for name in axes if _steps_the_load(port, name, axes[name], arguments)]:
         complain(f"note: the .step of {name} is left out, as it changes nothing but the load")
         del axes[name]
-    _mention_outer_sweeps(port, {*axes, *dict(arguments.set)})
+    _mention_other_sweeps(port, {*axes, *dict(arguments.set)})
     if arguments.runs and not _matters(port, "run", np.array([1.0, 2.0])):
         warn("all runs are alike: no value of the circuit is drawn with gauss, agauss, unif or mc")
     _check_requests(arguments, axes, flat)
@@ -97,6 +98,11 @@ def run(arguments: Namespace) -> int:
     points = solve_key_points(flat, source, conditions, every_maximum=lists_maxima)
     if not np.any(points.isc):
         complain(f"note: no current flows through {source} at 0 V: the circuit is in the dark")
+    elif port.note and np.max(points.ff) < _POOR_FILL and (sense := sense_resistor(flat, source)):
+        complain(
+            "note: the fill factor is low; if {} only measures the current, "
+            "--port {} {} gives the curve without it".format(*sense)
+        )
     names = [key_of(name) for given in arguments.sens for name in given.split(",")]
     is_asked = arguments.shading or arguments.at is not None
     is_single = np.size(points.pmp) == 1
@@ -135,14 +141,16 @@ def _steps_the_load(port: Port, name: str, values: Array, arguments: Namespace) 
     return name.lstrip("@") in (port.source, port.removed) or not _matters(port, name, values)
 
 
-def _mention_outer_sweeps(port: Port, chosen: set[str]) -> None:
+def _mention_other_sweeps(port: Port, chosen: set[str]) -> None:
     """Whoever knows the file from `spice run` expects its family of curves."""
     cards = (card for card in port.flat.deck.analyses if isinstance(card, Dc))
-    for name, sweep in {s.target: s for card in cards for s in card.sweeps[1:]}.items():
+    for name, sweep in {s.target: s for card in cards for s in card.sweeps}.items():
         if name in chosen or name in (port.source, port.removed):
             continue
         try:
             values = sweep_values(port.flat, sweep)
+            if not _matters(port, name, values):
+                continue
         except InputError:  # a fault in a card that is not run
             continue
         wanted = ",".join(f"{value:g}" for value in values[:_MOST_LISTED])

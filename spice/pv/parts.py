@@ -2,32 +2,42 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import cycle, repeat
 from typing import NamedTuple
 
-from spice.circuit.flat import FlatCircuit
-from spice.circuit.listing import ElementInfo
+import numpy as np
 
-_PHOTOCURRENTS = "igbf"
+from spice.circuit.flat import FlatCircuit
+from spice.circuit.scopes import Scope
+
+_PHOTOCURRENTS = "igb"
+
+
+class _Element(NamedTuple):
+    name: str
+    kind: str
+    nodes: tuple[int, ...]  # numbers of unknowns, as all nodes here: naming them all takes long
+    owners: tuple[str, ...]  # the instances that it lies in, the outermost first
 
 
 class Cell(NamedTuple):
     name: str  # the outermost instance with this junction alone; else the junction's diode
-    plus: str
-    minus: str
+    plus: int
+    minus: int
     absorbers: list[str]  # the cell's power is the sum of theirs
 
 
 class Diode(NamedTuple):
     name: str  # of the instance that holds nothing else, if there is one
     element: str
-    anode: str
-    cathode: str
+    anode: int
+    cathode: int
 
 
 class _Junction(NamedTuple):
-    element: str  # its first diode, or its source where the diode is not drawn as one
-    plus: str
-    minus: str
+    element: _Element  # its first diode, or its source where the diode is not drawn as one
+    plus: int
+    minus: int
     across: list[str]
 
 
@@ -35,18 +45,18 @@ class Parts:
     """A junction is a current source with a diode across it, or a subcircuit's stand-in for one."""
 
     def __init__(self, flat: FlatCircuit, load: str) -> None:
-        everything = flat.elements()
+        everything = _elements(flat)
         self._pins = {e.name: e.nodes for e in everything if e.kind == "x"}
         elements = [e for e in everything if e.kind != "x" and e.name != load and len(e.nodes) > 1]
-        self._inside: dict[str, list[ElementInfo]] = defaultdict(list)
+        self._inside: dict[str, list[_Element]] = defaultdict(list)
         for element in elements:
-            for owner in _owners(element.name):
+            for owner in element.owners:
                 self._inside[owner].append(element)
 
         junctions = list(self._junctions(elements))
-        held = Counter(owner for junction in junctions for owner in _owners(junction.element))
+        held = Counter(owner for junction in junctions for owner in junction.element.owners)
         across = {name for junction in junctions for name in junction.across}
-        self._uphill: dict[str, list[str]] = defaultdict(list)
+        self._uphill: dict[int, list[int]] = defaultdict(list)
         for junction in junctions:
             self._uphill[junction.minus].append(junction.plus)
         for element in elements:
@@ -55,13 +65,13 @@ class Parts:
                 self._uphill[first].append(second)
                 self._uphill[second].append(first)
         self.diodes = [
-            Diode(self._outer_name(e.name), e.name, e.nodes[0], e.nodes[1])
+            Diode(self._outer_name(e), e.name, e.nodes[0], e.nodes[1])
             for e in elements
             if e.kind == "d" and e.name not in across
         ]
         others = {diode.element: diode for diode in self.diodes}
         self.cells = [
-            self._cell(junction, [o for o in _owners(junction.element) if held[o] == 1], others)
+            self._cell(junction, [o for o in junction.element.owners if held[o] == 1], others)
             for junction in junctions
         ]
 
@@ -73,53 +83,69 @@ class Parts:
             seen |= frontier
         return diode.cathode in seen
 
-    def _junctions(self, elements: list[ElementInfo]) -> Iterator[_Junction]:
-        between: dict[tuple[str, ...], list[ElementInfo]] = defaultdict(list)
+    def _junctions(self, elements: list[_Element]) -> Iterator[_Junction]:
+        between: dict[tuple[tuple[str, ...], frozenset[int]], list[_Element]] = defaultdict(list)
         for element in elements:
-            between[(element.name.rpartition(".")[0], *sorted(element.nodes[:2]))].append(element)
+            between[element.owners, frozenset(element.nodes[:2])].append(element)
         claimed: set[str] = set()
         stand_ins: dict[str, _Junction] = {}
-        for (owner, *_), group in between.items():
-            sources = [e for e in group if e.kind in _PHOTOCURRENTS]
-            lights = [e for e in sources if e.kind != "f"]
-            diodes = [e for e in group if e.kind == "d"]
+        for (owners, _), group in between.items():
+            lights = [e for e in group if e.kind in _PHOTOCURRENTS]
             if not lights:
                 continue
+            diodes = [e for e in group if e.kind == "d"]
             minus, plus = lights[0].nodes[:2]
             # A source with a negative value is drawn the other way round.
             forward = [e for e in diodes if e.nodes[0] == plus] or diodes
             across = [e.name for e in group if e.kind != "d" or e in forward]
             if forward:
-                claimed.add(owner)
-                yield _Junction(forward[0].name, forward[0].nodes[0], forward[0].nodes[1], across)
-            elif owner and any(e.kind == "r" for e in self._inside[owner]):
-                stand_ins.setdefault(owner, _Junction(lights[0].name, plus, minus, across))
-        claimed |= {above for owner in claimed for above in _owners(owner)}
+                claimed.update(owners)
+                yield _Junction(forward[0], forward[0].nodes[0], forward[0].nodes[1], across)
+            elif owners and any(e.kind == "r" for e in self._inside[owners[-1]]):
+                stand_ins.setdefault(owners[-1], _Junction(lights[0], plus, minus, across))
         yield from (junction for owner, junction in stand_ins.items() if owner not in claimed)
 
     def _cell(self, junction: _Junction, owners: list[str], others: dict[str, Diode]) -> Cell:
         if not owners:
-            return Cell(junction.element, junction.plus, junction.minus, junction.across)
+            return Cell(junction.element.name, junction.plus, junction.minus, junction.across)
         name, inside = owners[0], self._inside[owners[0]]
-        plus, minus = (self._terminal(node, name, junction) for node in junction[1:3])
+        wires, pins = [e.nodes for e in inside if e.kind in "rvl"], self._pins[name]
+        plus = _terminal(junction.plus, junction.minus, wires, pins)
+        minus = _terminal(junction.minus, junction.plus, wires, pins)
         own = [e.name for e in inside if not (e.name in others and self.is_bypass(others[e.name]))]
         return Cell(name, plus, minus, [name] if len(own) == len(inside) else own)
 
-    def _terminal(self, node: str, instance: str, junction: _Junction) -> str:
-        """The pin that a side of the junction reaches through the series resistance."""
-        pins, seen = self._pins[instance], [node]
-        wires = [e.nodes for e in self._inside[instance] if e.kind in "rvl"]
-        for here in seen:
-            for first, second, *_ in wires:
-                there = second if first == here else first if second == here else node
-                if there not in (*seen, junction.plus, junction.minus):
-                    seen.append(there)
-        return next((reached for reached in reversed(seen) if reached in pins), node)
-
-    def _outer_name(self, name: str) -> str:
-        return next((owner for owner in _owners(name) if len(self._inside[owner]) == 1), name)
+    def _outer_name(self, element: _Element) -> str:
+        alone_in = (owner for owner in element.owners if len(self._inside[owner]) == 1)
+        return next(alone_in, element.name)
 
 
-def _owners(name: str) -> list[str]:
-    """The instances that an element lies in, the outermost first."""
-    return [name[:end] for end, letter in enumerate(name) if letter == "."]
+def _terminal(side: int, other: int, wires: list[tuple[int, ...]], pins: tuple[int, ...]) -> int:
+    """The pin that a side of a junction reaches through the series resistance."""
+    seen, terminal = [side], side
+    for here in seen:
+        if here in pins:
+            terminal = here
+        for ends in wires:
+            there = ends[1] if ends[0] == here else ends[0] if ends[1] == here else side
+            if there != other and there not in seen:
+                seen.append(there)
+    return terminal
+
+
+def _elements(flat: FlatCircuit) -> list[_Element]:
+    """Site by site: for a plant's cells that is many times quicker than `flat.elements()`."""
+    elements: list[_Element] = []
+    owners_in: dict[Scope, list[tuple[str, ...]]] = {flat.hierarchy.top: [()]}
+    for site in flat.hierarchy.sites:
+        owners = [path for path in owners_in[site.scope] for _ in range(site.cards)]
+        names = [
+            f"{path[-1]}.{name}" if path else name
+            for path, name in zip(owners, cycle(site.elements.names))
+        ]
+        nodes = map(tuple, np.reshape(site.nodes, (len(site.nodes), site.count)).T.tolist())
+        elements += map(_Element, names, repeat(site.kind), nodes, owners)
+        for child in site.children:
+            calls = child.call_of(np.arange(child.count)).tolist()
+            owners_in[child] = [(*owners[call], names[call]) for call in calls]
+    return elements

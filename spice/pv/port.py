@@ -101,6 +101,18 @@ def _in_series(nodes_of: dict[str, Sequence[str]], source: str) -> dict[str, set
     return pairs
 
 
+def sense_resistor(flat: FlatCircuit, source: str) -> tuple[str, str, str] | None:
+    """A resistor in series with the source, and the plus and minus nodes of the pair."""
+    nodes_of = _top_nodes(flat)
+    if source not in nodes_of:
+        return None
+    for name, ends in _in_series(nodes_of, source).items():
+        if far := ends - set(nodes_of[source]):
+            plus, minus = (node if node in ends else min(far) for node in nodes_of[source])
+            return name, plus, minus
+    return None
+
+
 def _behind_ammeter(flat: FlatCircuit, source: str) -> str | None:
     """The resistor to ground whose current a source of 0 V only measures."""
     if not _is_ammeter(flat, source) or "0" in (nodes_of := _top_nodes(flat))[source]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from spice.analysis.run import run_analysis
@@ -63,9 +63,12 @@ def shading_at(curve: Family, voltage: float, isc: float) -> Shading:
     point = run_analysis(flat, Op(Place(flat.deck.file)))[0]
     parts = Parts(flat, curve.source)
 
-    def drop(plus: str, minus: str) -> float:
-        high, low = (0.0 if node == "0" else float(point[f"v({node})"]) for node in (plus, minus))
-        return high - low
+    @cache
+    def potential(node: int) -> float:
+        return float(point[f"v({flat.hierarchy.unknowns.name_of(node)})"]) if node else 0.0
+
+    def drop(plus: int, minus: int) -> float:
+        return potential(plus) - potential(minus)
 
     cells = [
         ReversedCell(cell.name, across, _absorbed(point, cell))

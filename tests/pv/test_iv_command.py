@@ -248,3 +248,10 @@ def test_the_note_on_an_outer_sweep_gives_the_flag_that_runs_it(cli):
     flag = cli("iv", file).err.partition("for it, add ")[2].split()
     assert [curve["isc"] for curve in curves_of(cli, file, *flag)] == pytest.approx([1, 2.5, 4])
     assert not cli("iv", file, *flag).err
+
+
+@pytest.mark.parametrize("tracer", ["r1 a b 100\nvin b 0 1", "r1 0 b 100\nvin a b 1"])
+def test_a_sense_resistor_that_flattens_the_curve_is_pointed_out(cli, tracer):
+    file = netlist(f"traced\ni1 0 a 10m\nd1 a 0 cell\n.model cell d\n{tracer}\n.dc vin -2 2 1\n")
+    assert "if r1 only measures the current, --port a 0 gives" in cli("iv", file).err
+    assert curves_of(cli, file, "--port", "a", "0")[0]["isc"] == pytest.approx(0.01)
