@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,9 @@ _OVERFLOW = 1e30  # instruments write 9.9e37 for a reading out of range
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "n": 1e-9, "p": 1e-12, "м": 1e-3, "мк": 1e-6}
 _PREFIXES |= {"milli": 1e-3, **dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)}
 _PER_AREA = re.compile(r" ?(?:/ ?c?m\^?[2²]|[ .*·]?c?m\^?(?:-2|⁻²))", re.IGNORECASE)
-_POWER_OF_TEN = re.compile(r"\b[x×]?(?:10(?:\^|-[369]|⁻)|1e[-+]?\d)|[x×*] ?1000", re.IGNORECASE)
+_POWER_OF_TEN = re.compile(
+    r"\b[x×]?(?:10(?:\^|-[369]|⁻)|1e[-+]?\d|e-[369]\b)|[x×*] ?1000", re.IGNORECASE
+)
 _NOT_THE_CURVE = re.compile(r"time|date|index|power|temp|irrad|^(?:[tpn#]|no\.?|nr\.?|point)(?!\w)")
 
 
@@ -99,7 +102,7 @@ def make_curve(voltage: ArrayLike, current: ArrayLike, place: Place | None = Non
     for name, values in zip(("voltage", "current"), points, strict=True):
         if np.ptp(values) < 1e-30:
             raise InputError(f"the {name} is the same at every point", place)
-    v, i = points
+    v, i = _without_fillers(*points, place)
     if np.cov(v, i)[0, 1] > 0:
         i = -i
     order = np.lexsort((i, v))
@@ -109,6 +112,19 @@ def make_curve(voltage: ArrayLike, current: ArrayLike, place: Place | None = Non
         warn("the knee lies at negative voltage, so the leads are taken as exchanged", place)
         v, i = -v[::-1], -i[::-1]
     return Curve(v, i, place)
+
+
+def _without_fillers(v: Array, i: Array, place: Place | None) -> tuple[Array, Array]:
+    """Tracers pad a table with rows of zeros, and write no current where they cannot source it."""
+    is_blank, flowing = (v == 0) & (i == 0), np.flatnonzero(i)
+    nearest_short, furthest = flowing[abs(v[flowing]).argmin()], abs(v[flowing]).max()
+    is_lit = abs(i[nearest_short]) > 0.5 * abs(i).max() and len(flowing) >= _FEWEST_POINTS
+    is_clamped = (i == 0) & (abs(v) > furthest)
+    is_clamped &= len(set(v[is_clamped])) > 1  # a single one is Voc
+    is_filler = (is_blank | is_clamped) & is_lit & (np.ptp(v[flowing]) > 0)
+    if is_filler.any():
+        warn(f"points left out, as their zero current is no reading: {is_filler.sum()}", place)
+    return v[~is_filler], i[~is_filler]
 
 
 def _named_column(table: Table, name: str | int) -> int:
@@ -165,7 +181,9 @@ def _likeness(table: Table, column: int, quantity: _Quantity) -> int:
 
 def _stated_unit(table: Table, column: int, quantity: _Quantity) -> str:
     """The last word of a column's heading that is a unit; a prefixed one beats a bare V or A."""
-    heading = _PER_AREA.sub("", f"{table.header[column]} {table.units[column]}").lower()
+    heading = _PER_AREA.sub("", f"{table.header[column]} {table.units[column]}")
+    heading = re.sub(r"(?<=[A-Z])(?=[mu][VA]\b)", " ", normalize("NFKC", heading)).lower()  # "ImA"
+    heading = re.sub(r"(?<=[va])dc\b|(?<=milli|micro)[ -]", "", heading)
     heading = re.sub(r"(?<![^\W_])([muµμ])[ _-]([va])(?![^\W_])", r"\1\2", heading)  # "m A"
     stated = [word for word in re.findall(r"[^\W\d_]+", heading) if word in quantity.units]
     stated = stated or re.findall(r"(?<=tage|rent)[mu][va]\b", heading)
@@ -228,6 +246,7 @@ def _looks_swapped(table: Table, columns: list[int]) -> bool:
 
     def misfit(v: Array, i: Array) -> float:
         v, i = (values / np.abs(values).max() for values in (v, i))
+        v = v if v.max() > 0.1 else -v  # exchanged leads
         order = np.argsort(v)
         return min(guess_diodes(v[order], sign * i[order]).misfit for sign in (1, -1))
 

@@ -8,7 +8,11 @@ from spice.errors import InputError, Place, warn
 from spice.pv.celltext import is_gap, is_unit, is_value
 
 SAMPLE_ROWS = 1000  # the layout is judged from these
-_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|average|mean):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:(?:grand )?(?:totals?|sum|average|mean)|[ij]sc|[vu]oc|[ijuvp]m(?:pp?|ax)|ff)"
+    r" ?(?:[(\[].*)?[:=]?",
+    re.IGNORECASE,
+)
 _MOST_FOOTER_ROWS = 100
 
 

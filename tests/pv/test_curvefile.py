@@ -46,6 +46,9 @@ def check(curve):
         ("VOLTAGE(MV),CURRENT(MA)", (1e3 * V, 1e3 * I)),
         ("VoltagemV,CurrentmA", (1e3 * V, 1e3 * I)),
         ("Voltage (M V),current_m_a", (1e3 * V, 1e3 * I)),
+        ("VmV,ImA", (1e3 * V, 1e3 * I)),
+        ("V (mVdc),I (milli-amps)", (1e3 * V, 1e3 * I)),
+        ("電圧(㎷),電流(㎃)", (1e3 * V, 1e3 * I)),
         ("mA,mV", (1e3 * I, 1e3 * V)),
         ("Amps,Volts", (I, V)),
         ("milliamps,millivolts", (1e3 * I, 1e3 * V)),
@@ -152,3 +155,25 @@ def test_refusals(saved, header, columns, message):
 def test_arrays_must_be_finite_and_alike(current):
     with pytest.raises(InputError, match="finite numbers, as many of each"):
         make_curve(V, current)
+
+
+def test_exchanged_leads_are_not_taken_for_exchanged_columns(saved):
+    with pytest.warns(SpiceWarning, match="leads are taken as exchanged"):
+        check(read_curve(saved("", -V, I)))
+
+
+def test_results_straight_under_the_table_are_skipped(saved):
+    with pytest.warns(SpiceWarning, match="the table ends above 'Isc"):
+        check(read_curve(saved("V,I", [*V, "Isc (A)", "Pmax:"], [*I, 0.76, 0.31])))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("voltages", [[0, 0], [0.7, 0.8]], ids=["padding", "clamped"])
+def test_zeros_that_are_no_readings_are_left_out(voltages, sign):
+    with pytest.warns(SpiceWarning, match="is no reading: 2"):
+        check(make_curve([*V, *voltages], [*sign * I, 0, 0]))
+
+
+def test_the_zero_at_voc_and_that_of_a_dark_curve_are_readings():
+    assert len(make_curve([0, 0.3, 0.5, 0.6], [1, 0.99, 0.8, 0]).voltage) == 4
+    assert len(make_curve([0, 0.3, 0.5, 0.6], [0, 0.01, 0.2, 1]).voltage) == 4
