@@ -1,11 +1,14 @@
 """Running a control block. A command that fails gives a warning, and the block goes on."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from io import StringIO
 from itertools import repeat
+from operator import length_hint
 
 from spice.analysis.control.commands import COMMANDS, COMPARING, ENDINGS, WRITERS, why_not_run
-from spice.analysis.control.endless import why_endless
+from spice.analysis.control.endless import IDLE_COMMANDS, why_endless
 from spice.analysis.control.program import (
     LOOPS,
     STRUCTURE,
@@ -19,10 +22,12 @@ from spice.analysis.control.simulating import CircuitFault
 from spice.analysis.control.words import split_redirection, split_words, unquoted
 from spice.analysis.job import Job, file_analyses, has_circuit
 from spice.analysis.saves import is_over_a_limit
-from spice.errors import InputError, SimulationError, SpiceError, warn
+from spice.errors import InputError, Place, SimulationError, SpiceError, warn
 from spice.limits import CONTROL_TURNS
 
 _LAST_STATUS = 255
+_WARNINGS_OF_A_LINE = 20
+_IDLE_TURNS = 3  # the first ones may still see the plot from before the loop
 
 
 def run_block(job: Job) -> int:
@@ -54,6 +59,9 @@ class _Runner:
         self._turns = 0
         self._can_end: set[int] = set()
         self._refused: set[Line] = set()
+        self._failures: Counter[Place] = Counter()
+        self._idle_turns: Counter[int] = Counter()  # of each loop, since anything last changed
+        self._counts_plots = any(re.search("(?i)curplot|plots", x.text) for x in program.lines)
 
     def run(self) -> None:
         here, lines = 0, self.program.lines
@@ -66,21 +74,37 @@ class _Runner:
                 else:
                     self._execute(line)
                     following = here + 1
+                    if line.command not in IDLE_COMMANDS and line not in self._refused:
+                        self._idle_turns.clear()
             except SpiceError as fault:
                 self._excuse(fault, line)
                 is_opening = line.command in ("if", *LOOPS)
                 following = self.program.partner[here] + 1 if is_opening else here + 1
             if following <= here:
-                self._turns += 1
-                CONTROL_TURNS.check(self._turns, lines[max(following - 1, 0)].place)
+                self._count_turn(following - (line.command == "end"))
             here = following
+
+    def _count_turn(self, start: int) -> None:
+        place = self.program.lines[start].place
+        self._turns += 1
+        CONTROL_TURNS.check(self._turns, place)
+        if start in self._remaining or self._counts_plots or self.session.draws:
+            self._idle_turns.clear()
+            return
+        self._idle_turns[start] += 1
+        if self._idle_turns[start] > _IDLE_TURNS:
+            _refuse("no command that succeeds in this loop changes anything", place)
 
     def _excuse(self, fault: SpiceError, line: Line) -> None:
         if isinstance(fault, InputError) and is_over_a_limit(fault):
             raise InputError(fault.message, self.session.place) from None
         elsewhere = isinstance(fault, SimulationError) and fault.place and fault.place.line
         cause = f"{fault.place}: {fault.message}" if elsewhere else fault.message
-        warn(f"{line.command}: {cause}", line.place)
+        self._failures[line.place] += 1
+        if self._failures[line.place] <= _WARNINGS_OF_A_LINE:
+            warn(f"{line.command}: {cause}", line.place)
+        elif self._failures[line.place] == _WARNINGS_OF_A_LINE + 1:
+            warn(f"{line.command}: it fails again; no more of its failures are shown", line.place)
 
     def _follow(self, here: int, line: Line) -> int:
         """The number of the next line to run."""
@@ -111,7 +135,16 @@ class _Runner:
         if line.command == "goto":
             if (label := self._filled(line.text).lower()) not in self.program.labels:
                 raise InputError(f"there is no label '{label}'")
-            return self.program.labels[label]
+            start = self.program.labels[label]
+            body = self.program.lines[start + 1 : here]
+            if (
+                start < here
+                and "$" not in line.text
+                and all(x.command not in STRUCTURE for x in body)
+            ):
+                self.session.place = self.program.lines[start].place
+                _refuse(why_endless("", body, self.session))
+            return start
         return here + 1
 
     def _begin(self, start: int, line: Line) -> None:
@@ -125,12 +158,12 @@ class _Runner:
 
     def _refuse_if_endless(self, start: int) -> None:
         opening, *body = self.program.lines[start : self.program.partner[start]]
-        if start in self._remaining or start in self._can_end:
-            return
-        if reason := why_endless(opening.text, body, self.session.plots):
-            most = f"{CONTROL_TURNS.most:,} {CONTROL_TURNS.unit}"
-            raise InputError(f"over the limit on {CONTROL_TURNS.name} ({most}): {reason}")
-        self._can_end.add(start)
+        if start not in self._can_end:
+            if start not in self._remaining:
+                _refuse(why_endless(opening.text, body, self.session))
+            elif length_hint(self._remaining[start]) >= CONTROL_TURNS.most:
+                _refuse(why_endless("", body, self.session) and "its count is higher")
+            self._can_end.add(start)
 
     def _goes_on(self, start: int) -> bool:
         """Whether a loop has another turn."""
@@ -186,6 +219,12 @@ class _Runner:
         finally:
             session.job.out = screen
         session.job.folder.write(redirection.file, [held.getvalue()], append=redirection.append)
+
+
+def _refuse(reason: str | None, place: Place | None = None) -> None:
+    if reason:
+        most = f"{CONTROL_TURNS.most:,} {CONTROL_TURNS.unit}"
+        raise InputError(f"over the limit on {CONTROL_TURNS.name} ({most}): {reason}", place)
 
 
 def _runs_a_program(line: Line) -> str | None:

@@ -55,13 +55,14 @@ class Evaluator:
         """A bare name, `v(a)`, `i(v1)`, `p(r1)` or `@d1[id]`; InputError if it is unknown."""
         raise NotImplementedError
 
-    def evaluate(self, formula: Formula) -> Vector:
+    def evaluate(self, formula: Formula, bound: Mapping[str, Array] | None = None) -> Vector:
+        """`bound` gives names other values."""
         outer_scale, self._scale = self._scale, None
         if not self._depth:
             self._operations = 0
         try:
             with np.errstate(all="ignore"):
-                values = self._value(formula.tree, {})
+                values = self._value(formula.tree, bound or {})
             is_bare = formula.tree.data == "name"
             quantity = self.find(formula.text).quantity if is_bare and _is_plain(formula) else ""
             return Vector(formula.text, values, quantity or _quantity(formula.text), self._scale)
@@ -240,6 +241,8 @@ def _quantity(text: str) -> str:
 def _signal_name(function: str, element: str) -> str:
     if function in ("p", "w"):
         return f"p({element})"
+    if function == "ix":
+        return f"ix({element})"
     if function == "n":  # n(d1:cd)
         owner, colon, name = element.rpartition(":")
         return f"@{owner}[{name}]" if colon else f"v({name})"
