@@ -70,6 +70,7 @@ class Saves:
         self._chosen = list(given or ())  # if there are any, nothing else is kept
         self._added: list[str] = []
         self.formulas: dict[str, Formula] = {}  # from `name=par('...')`
+        self.values: list[str] = []  # such as @v1[dc], which is no signal but may be swept
         for card in flat.deck.outputs:
             if card.keyword in ("save", "probe"):
                 self.add(card.text, card.place, restrict=card.keyword == "save")
@@ -118,4 +119,6 @@ class Saves:
             names = circuit.CircuitNames(flat, self.formulas).signals_in(formula)
             if name:
                 self.formulas[name] = formula
+            elif item[0] == "@" and not names and item not in self.values:
+                self.values.append(item)
             return names

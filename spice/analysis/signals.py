@@ -69,6 +69,8 @@ def find_signal(hierarchy: Hierarchy, written: str) -> Signal:
         name = name[2:-1]
     if parts := re.fullmatch(r"v\((.+)\)", name):
         return _voltage(hierarchy, parts[1])
+    if parts := re.fullmatch(r"ix\((.+):(.+)\)", name):
+        return _into_pin(hierarchy, parts[1], parts[2], name)
     if parts := re.fullmatch(r"(i[a-z]?|p|w)\((.+)\)", name):
         return _of_element(hierarchy, parts[2], parts[1], name)
     if parts := re.fullmatch(r"@(.+)\[(\w+)\]", name):
@@ -92,6 +94,19 @@ def _voltage(hierarchy: Hierarchy, inside: str) -> Signal:
             hint = suggestion(name, hierarchy.node_names())
             raise InputError(f"unknown node '{name}' in v({inside}){hint}")
     return Signal(f"v({inside})", nodes[0] or GROUND, (nodes[-1] or GROUND) * (len(nodes) - 1))
+
+
+def _into_pin(hierarchy: Hierarchy, element: str, pin: str, name: str) -> Signal:
+    """LTspice's Ix(U1:PIN)."""
+    outer, colon, last = element.rpartition(":")
+    paths = (element, f"{outer}{colon}x{last}")
+    found = (hierarchy.find_element(hierarchy.top, 0, path) for path in paths)
+    for site, instance in filter(None, found):
+        if site.kind == "x" and (subcircuit := site.child_of(instance)[0].subcircuit):
+            if pin not in subcircuit.pins:
+                raise InputError(f"there is no {name}; the pins are {', '.join(subcircuit.pins)}")
+            return Signal(name, site=site, instance=instance, terminal=subcircuit.pins.index(pin))
+    raise InputError(f"unknown subcircuit instance '{element}' in {name}")
 
 
 def _of_element(hierarchy: Hierarchy, element: str, quantity: str, name: str) -> Signal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import chain
+from string import ascii_lowercase
 from typing import Any, NoReturn
 
 import numpy as np
@@ -164,8 +165,8 @@ class Hierarchy:
         plain = ".".join(part for part in name.split(".")[:-1] if len(part) > 1 or part == "x")
         for path in (name, f"{plain}.{name.rpartition('.')[2]}"):
             for inner, row, rest in _paths(scope, instance, path):
-                if rest in inner.cards_by_name:
-                    site, card = inner.cards_by_name[rest]
+                if found := _card_called(inner, rest):
+                    site, card = found
                     return site, row * site.cards + card
         return None
 
@@ -181,10 +182,19 @@ def _paths(scope: Scope, instance: int, name: str) -> Iterator[tuple[Scope, int,
     """Each way to read a name as a path of subcircuit instances and a rest."""
     yield scope, instance, name
     for end, letter in enumerate(name):
-        if letter in ".:" and name[:end] in scope.cards_by_name:
-            site, card = scope.cards_by_name[name[:end]]
+        if letter in ".:" and (found := _card_called(scope, name[:end], "x" * (letter == ":"))):
+            site, card = found
             if site.kind == "x":
                 yield from _paths(*site.child_of(instance * site.cards + card), name[end + 1 :])
+
+
+def _card_called(scope: Scope, name: str, prefix: str = "") -> tuple[Site, int] | None:
+    """LTspice writes the parts U1 and Load as XU1 and R§Load, but they keep their own names."""
+    cards = scope.cards_by_name
+    if name in cards:
+        return cards[name]
+    spellings = (prefix + name, *(f"{kind}§{name}" for kind in ascii_lowercase))
+    return next((cards[each] for each in spellings if each in cards), None)
 
 
 def _narrowed(scope: Scope, mask: Any) -> Scope:

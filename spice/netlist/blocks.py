@@ -1,7 +1,7 @@
 """The second pass: each block's definitions and elements, with lowered expressions."""
 
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -15,7 +15,7 @@ from spice.netlist.findings import Findings, Owner
 from spice.netlist.includes import Files
 from spice.netlist.lowering import Lowering
 from spice.netlist.models import base_of, read_model
-from spice.netlist.outline import Draft
+from spice.netlist.outline import Draft, Parsed
 from spice.netlist.syntax import Card, Tree, bare, node_name
 
 Definition = TypeVar("Definition", Model, Subcircuit)
@@ -31,8 +31,8 @@ class Scope(NamedTuple):
 
 
 class BlockReader:
-    def __init__(self, files: Files, findings: Findings) -> None:
-        self._files, self._findings = files, findings
+    def __init__(self, files: Files, findings: Findings, stimuli: Mapping[str, Parsed]) -> None:
+        self._files, self._findings, self._stimuli = files, findings, stimuli
 
     def read(self, draft: Draft, outer: Scope) -> Block:
         scope = Scope(
@@ -66,7 +66,7 @@ class BlockReader:
     def elements(
         self, file: str, texts: list[str], numbers: Sequence[int], scope: Scope, owner: Owner = None
     ) -> list[Elements]:
-        around = Surroundings(scope.dialect.name, scope.models, self._files)
+        around = Surroundings(scope.dialect.name, scope.models, self._files, self._stimuli)
         lower = self.lowering(scope, owner)
 
         def read(row: int) -> tuple[Card, Elements]:

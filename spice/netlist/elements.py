@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from spice.errors import suggestion
 from spice.netlist.cards import Elements, Model
 from spice.netlist.controlled import read_controlled
 from spice.netlist.expressions import Expression
@@ -35,6 +36,7 @@ class Surroundings(NamedTuple):
     dialect: str
     models: Mapping[str, Model]
     files: Files
+    stimuli: Mapping[str, tuple[Card, Tree]]
 
 
 def read_element(card: Card, around: Surroundings) -> Elements:
@@ -51,7 +53,7 @@ def _read(card: Card, around: Surroundings) -> Elements:
         name.text[0], card.names(name), (), None, {}, (), None, place.file, [place.line]
     )
     if rule == "source":
-        return read_source(card, blank, parts, around.dialect, around.files)
+        return _source(card, blank, parts, around)
     if rule == "controlled":
         return read_controlled(card, blank, parts, around.dialect)
     if rule == "placeholder":
@@ -61,6 +63,21 @@ def _read(card: Card, around: Surroundings) -> Elements:
     *positional, settings = parts
     blank.parameters.update(named_values(card, settings.children))
     return _READERS[rule](card, blank, positional, around)
+
+
+def _source(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:
+    element = read_source(card, element, parts, around.dialect, around.files)
+    for name in (part.children[0] for part in parts[3:] if part.rule == "named_waveform"):
+        if name.text not in around.stimuli:
+            hint = suggestion(name.text, around.stimuli)
+            raise card.error(f"unknown stimulus '{name.text}'{hint}", name)
+        if element.waveform:
+            raise card.error("a source takes only one waveform", name)
+        stimulus, (_, (_, *shape)) = around.stimuli[name.text]
+        parts = [*parts[:2], Tree("fields", []), *shape]
+        defined = read_source(stimulus, element, parts, around.dialect, around.files)
+        element = element._replace(waveform=defined.waveform)
+    return element
 
 
 def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundings) -> Elements:

@@ -94,6 +94,7 @@ def _common() -> Meanings:
         ("min", None): lambda *values: reduce(partial(op, "min"), values),
         ("max", None): lambda *values: reduce(partial(op, "max"), values),
         ("%", 2): lambda a, b: op("-", a, op("*", b, op("trunc", op("/", a, b)))),
+        ("\\", 2): lambda a, b: op("trunc", op("/", a, b)),
         ("sdt", 2): partial(op, "idt"),
         ("pwrs", 2): _signed_power,
         **{(name, 1): lambda x: op("*", x, x) for name in ("sqr", "square")},

@@ -27,12 +27,12 @@ class Files:
         ]
         self._dialect = dialect
         self.texts: dict[str, str] = {}
-        self._cards: dict[str, Lines] = {}
+        self._cards: dict[tuple[str, bool], Lines] = {}
         self._inclusions = self._characters = 0
 
     def find(self, name: str, place: Place) -> str | None:
         """Look beside the naming file, then along the search path, then by file name alone."""
-        name = os.path.expanduser(name.replace("\\", "/"))
+        name = os.path.expanduser(os.path.expandvars(name).replace("\\", "/"))
         folders = list(dict.fromkeys([os.path.dirname(place.file), *self._folders, ""]))
         for tail in _tails(name):
             for folder in folders:
@@ -40,11 +40,11 @@ class Files:
                     return found
         return _existing(str(PV_LIBRARY.parent), os.path.basename(name), only=PV_LIBRARY.name)
 
-    def cards(self, path: str, place: Place) -> Lines:
-        text = self._text(path, place)
-        if path not in self._cards:
-            self._cards[path] = split_cards(text, path, self._dialect)
-        return self._cards[path]
+    def cards(self, path: str, place: Place, *, as_commands: bool = False) -> Lines:
+        text, key = self._text(path, place), (path, as_commands)
+        if key not in self._cards:
+            self._cards[key] = split_cards(text, path, self._dialect, as_commands=as_commands)
+        return self._cards[key]
 
     def data(self, name: str, place: Place) -> tuple[str, str]:
         """The path and text of a file that must exist."""

@@ -21,6 +21,8 @@ _NEVER_A_TITLE = (
     *(".title", ".inc", ".lib", ".subckt", ".model", ".param", ".func", ".temp", ".global"),
     *(".control", ".op", ".dc", ".tran", ".ac", ".step"),
 )
+_CARDS_IN_CONTROL = (".opt", ".param", ".func")  # ngspice reads these wherever they stand
+_NAMING_FILES = (".inc", ".lib", ".stmlib")
 _STRAY_SIGNS = '=[]()?&%"!:,@'  # ngspice passes over lines that start with these
 _LETTERS = frozenset("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
 
@@ -44,7 +46,10 @@ def normalised(text: str) -> str:
     return text.replace("\0", " ")
 
 
-def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> Lines:
+def split_cards(
+    text: str, file: str, dialect: str, *, titled: bool = False, as_commands: bool = False
+) -> Lines:
+    """`as_commands` is for a file that a control block includes."""
     text = _without_aliases(normalised(text))
     rows = text.split("\n")
     title = ""
@@ -55,7 +60,7 @@ def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> 
     continuations: dict[int, list[tuple[int, str]]] = {}
     has_marks = ";" in text or "$" in text or "//" in text or "\\\\" in text
     comment = _NGSPICE_COMMENT if dialect == "ngspice" else _COMMENT
-    control_start = 0
+    control_start = int(as_commands)
     joins_next = False
     for number, row in enumerate(rows, 1):
         if row[:1] in _LETTERS and not (has_marks or control_start):
@@ -84,7 +89,7 @@ def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> 
         if not row.strip():
             continue
         if not continues:
-            if control_start:
+            if control_start and not start.startswith(_CARDS_IN_CONTROL):
                 lines.control.add(len(texts))
             if control_start or start[0] not in _LETTERS:
                 lines.others.append(len(texts))
@@ -94,7 +99,7 @@ def split_cards(text: str, file: str, dialect: str, *, titled: bool = False) -> 
             continuations.setdefault(len(texts) - 1, []).append((number, row))
         elif not titled:
             raise InputError("a continuation line with no card before it", Place(file, number))
-    if control_start:
+    if control_start and not as_commands:
         warn("this .control block has no .endc", Place(file, control_start))
     for index, parts in continuations.items():
         texts[index] = _joined(texts[index], numbers[index], parts)
@@ -111,10 +116,11 @@ def _without_aliases(text: str) -> str:
 
 def _without_comment(row: str, pattern: str, start: str) -> str:
     if ";" in row or "$" in row or "//" in row:
-        names_a_file = start.startswith((".inc", ".lib"))
+        names_a_file = start.startswith(_NAMING_FILES)
         for found in re.finditer(pattern, row):
-            in_path = names_a_file and found[1] == "//" and not row[found.start() - 1].isspace()
-            if found[1] and not in_path:
+            is_slashes = found[1] == "//" and not row[found.start() - 1].isspace()
+            is_variable = found[1] == "$" and len(row[: found.start()].split()) == 1
+            if found[1] and not (names_a_file and (is_slashes or is_variable)):
                 return row[: found.start()]
     return row
 

@@ -68,6 +68,7 @@ class Outline:
         self.commands: list[Command] = []
         self.control: list[Directive] = []
         self.missing_libraries: list[tuple[str, Place]] = []
+        self.stimuli: dict[str, Parsed] = {}  # PSpice's named waveforms
         self.circuit: list[str] = []  # the text of the elements and definitions, in order
         self._dialect, self._files, self._findings = dialect, files, findings
         self._open = [self.top]
@@ -92,17 +93,21 @@ class Outline:
             if index == len(lines.texts):
                 break
             text, place = lines.texts[index], Place(lines.file, lines.numbers[index])
-            if index in lines.control:
-                self.control.append(directive(text, place))
-            else:
+            if index not in lines.control:
                 self._dot_card(Card(text, place, self._open[-1].dialect.caret_is_xor))
+            elif (command := directive(text, place)).keyword in (".inc", ".include"):
+                self._include(card := Card(text, place), card.parse(), as_commands=True)
+            else:
+                self.control.append(command)
 
     def _dot_card(self, card: Card) -> None:
         keyword, name = _first_words(card)
         block = self._open[-1]
         owner = block.owner
-        if owner is None and len(self._including) > 1 and keyword in (".model", *_OPENERS):
+        if owner is None and name and keyword in (".model", *_OPENERS):
             owner = name
+            if len(self._including) == 1:
+                self._findings.in_main_file.add(owner)
         tree = Tree("subcircuit" if keyword in _OPENERS else "ignored", [])
         with self._findings.charged_to(owner):
             key = card.text, str(card.place)
@@ -116,6 +121,8 @@ class Outline:
         elif tree.rule in ("include", "library"):
             with self._findings.charged_to(owner):
                 self._include(card, tree)
+        elif tree.rule == "stimulus":
+            self.stimuli.setdefault(name, (card, tree))
         elif tree.rule == "syntax":
             self._switch_syntax(card, tree.children[0])
         elif tree.rule == "refused":
@@ -175,7 +182,7 @@ class Outline:
         self._open.append(opened)
         SUBCIRCUIT_DEPTH.check(len(self._open) - 1, card.place)
 
-    def _include(self, card: Card, tree: Tree) -> None:
+    def _include(self, card: Card, tree: Tree, *, as_commands: bool = False) -> None:
         words: list[Token] = tree.children
         if not words:
             raise card.error("syntax error: expected a file name here")
@@ -201,7 +208,8 @@ class Outline:
         INCLUDE_DEPTH.check(len(self._including), card.place)
         self._including.append(identity)
         try:
-            lines = section_of(self._files.cards(path, card.place), section, card.place)
+            lines = self._files.cards(path, card.place, as_commands=as_commands)
+            lines = section_of(lines, section, card.place)
             if identity in self._included:
                 self._repeated_cards += len(lines.others)
                 REPEATED_CARDS.check(self._repeated_cards, card.place)

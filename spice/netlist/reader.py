@@ -46,7 +46,7 @@ def parse_deck(
         files, findings = Files(file, search, chosen.name), Findings()
         lines = up_to_end(split_cards(text, file, chosen.name, titled=True), chosen)
         outline = Outline(lines, chosen, files, findings)
-        blocks = BlockReader(files, findings)
+        blocks = BlockReader(files, findings, outline.stimuli)
         deck = Deck(
             title=lines.title,
             file=file,
@@ -66,7 +66,7 @@ def parse_deck(
             circuit_text="\0".join(outline.circuit),
         )
         deck = with_commands(deck, outline.commands, blocks.lowering(_scope(deck)))
-        findings.report()
+        findings.report(has_circuit=bool(deck.top.elements or deck.top.conditionals))
         _define_constants(deck)
         _warn_of_swallowed_element(lines.title, deck)
         _warn_of_idle_steps(deck, outline.commands)
@@ -116,7 +116,7 @@ def _card(text: str, deck: Deck, place: Place) -> Card:
 
 
 def _blocks(deck: Deck, findings: Findings) -> BlockReader:
-    return BlockReader(Files(deck.file, (), deck.dialect), findings)
+    return BlockReader(Files(deck.file, (), deck.dialect), findings, {})
 
 
 def _scope(deck: Deck) -> Scope:

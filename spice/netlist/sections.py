@@ -15,7 +15,7 @@ def section_of(lines: Lines, wanted: str, place: Place) -> Lines:
     outside, opened = 0, None
     for index, words in _dot_cards(lines):
         if words[0] == ".lib" and len(words) == 2 and (opened is None or "." not in words[1]):
-            opened = index, words[1]
+            opened = index, words[1].strip("\"'")
         elif words[0].startswith(".endl") and opened:
             start, name = opened
             sections[""].append(range(outside, start))

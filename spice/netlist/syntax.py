@@ -9,7 +9,7 @@ from spice.errors import InputError, Place, suggestion
 from spice.limits import EXPRESSION_NESTING, EXPRESSION_SIZE
 from spice.netlist import parser
 from spice.netlist.expressions import Call, Current, Expression, Name, Number, Voltage
-from spice.netlist.numbers import number_or_none
+from spice.netlist.numbers import number_or_none, parse_number
 from spice.netlist.parser import Token
 
 Field = Token | Expression  # a bare word, or what stood in braces or quotes
@@ -19,6 +19,7 @@ _DOT_CARDS = (
     ".dc .step .tran .ac .tf .sens .temp .options .ic .nodeset .save .print .plot .probe .meas "
     ".four .title .end .control .endc"
 )
+_SUFFIX = re.compile(r"(meg|[tgkmunpfµμ])?([vafhswω]|hz|ohms?)?")
 _EXPECTATIONS = {  # the first that fits says best what is missing
     "RBRACE": "'}'",
     "QUOTE": "a closing quote",
@@ -170,7 +171,26 @@ class Card:
                 return Voltage(*(node_name(node.text) for node in children))
             case "current":
                 return Current(children[0].text)
+            case "fields" if "}" in self.text:
+                return Tree(rule, self._with_affixes(children))
         return Tree(rule, children)
+
+    def _with_affixes(self, fields: list[Field]) -> list[Field]:
+        """`-{x}` and `{x}k`, which LTspice reads as if the number stood there."""
+        joined: list[Field] = []
+        for field in fields:
+            before = joined[-1] if joined else None
+            if isinstance(field, Token):
+                is_attached = self.text[field.start - 1] == "}" and _SUFFIX.fullmatch(field.text)
+                if is_attached and isinstance(before, Expression):
+                    factor = Number(parse_number("1" + field.text))
+                    joined[-1] = Call("*", (before, factor), self.place)
+                    continue
+            elif isinstance(before, Token) and self.text.startswith("-{", before.start):
+                joined[-1] = Call("neg", (field,), self.place)
+                continue
+            joined.append(field)
+        return joined
 
     def _complaint(self, fault: parser.Unexpected, stop: int) -> str:
         found = re.match(r"\.?\w+|\S", self.written[fault.position : stop].lstrip()[:40])

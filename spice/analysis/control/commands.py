@@ -60,6 +60,7 @@ _UNSUPPORTED = (
     *("iplot", "listing", "showmod", "rusage", "version", "status", "alias", "reshape", "diff"),
     *("strlen", "strstr", "strslice", "cross", "help", "devhelp", "where", "history", "inventory"),
     *("transpose", "cutout", "wrs2p", "eprint", "edisplay", "remcirc", "setcirc", "circbyline"),
+    *("optran", "remzerovec"),
 )
 
 

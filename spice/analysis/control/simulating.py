@@ -3,13 +3,17 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from spice.analysis.control.plots import Plot
 from spice.analysis.control.session import Session
 from spice.analysis.control.variables import settings
 from spice.analysis.control.words import file_name, split_words, unquoted
 from spice.analysis.job import file_analyses, has_circuit, kind_of
+from spice.analysis.vectors.circuit import StepValues
 from spice.analysis.vectors.dataset import Dataset
-from spice.analysis.vectors.syntax import parse_list
+from spice.analysis.vectors.evaluator import Vector
+from spice.analysis.vectors.syntax import parse_list, parse_one
 from spice.circuit.flat import FlatCircuit
 from spice.errors import InputError, SimulationError, suggestion, warn
 from spice.netlist.cards import Analysis
@@ -77,9 +81,20 @@ def _keep(session: Session, card: Analysis, results: list[Result]) -> None:
     kind = results[0].kind
     plot = session.plots.add(kind, Plot(results[0].title, PLOT_NAMES[kind], Dataset(results)))
     plot.card = card
+    for name in session.job.saves.values:
+        plot.vectors[name] = _along(session, Dataset(results), name)
     for name in session.job.reports.measured(kind) if session.job.reports else ():
         if name in session.job.measurements:
             plot.remember(name, session.job.measurements[name])
+
+
+def _along(session: Session, data: Dataset, name: str) -> Vector:
+    """One of the circuit's values at each point."""
+    names, formula = StepValues(session.job.flat, {}, data), parse_one(name)
+    parts = []
+    for names.step in data.steps:
+        parts.append(names.column(formula).values)
+    return Vector(name, np.concatenate(parts), scale=data.scale)
 
 
 def _keep_nothing(session: Session, card: Analysis) -> None:

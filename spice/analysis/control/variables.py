@@ -108,7 +108,7 @@ def settings(text: str) -> list[tuple[str, list[str]]]:
             raise InputError(f"cannot read '{text[position:][:30]}'; write NAME=VALUE")
         name, value = setting.groups("")
         is_list = value.startswith("(") and value.endswith(")")
-        words = split_words(value[1:-1]) if is_list else [value] * bool(value)
+        words = split_words(value[1:-1]) or [""] if is_list else [value] * bool(value)
         found.append((name.lower(), [_stored(word) for word in words]))
         position = setting.end()
     return found

@@ -89,7 +89,7 @@ class CircuitNames(Evaluator):
         try:
             self._needed.append(check_signal(self.flat, name))
         except InputError:
-            if ":" not in name:
+            if ":" not in name or name.startswith("ix("):
                 raise
             self._needed.append(check_signal(self.flat, name.replace(":", ".")))
         return _made_up(name)
