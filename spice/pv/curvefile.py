@@ -102,7 +102,7 @@ def make_curve(voltage: ArrayLike, current: ArrayLike, place: Place | None = Non
     for name, values in zip(("voltage", "current"), points, strict=True):
         if np.ptp(values) < 1e-30:
             raise InputError(f"the {name} is the same at every point", place)
-    v, i = _without_fillers(*points, place)
+    v, i = _without_fillers(points[0], points[1], place)
     if np.cov(v, i)[0, 1] > 0:
         i = -i
     order = np.lexsort((i, v))
@@ -246,8 +246,8 @@ def _looks_swapped(table: Table, columns: list[int]) -> bool:
 
     def misfit(v: Array, i: Array) -> float:
         v, i = (values / np.abs(values).max() for values in (v, i))
-        v = v if v.max() > 0.1 else -v  # exchanged leads
-        order = np.argsort(v)
-        return min(guess_diodes(v[order], sign * i[order]).misfit for sign in (1, -1))
+        v, i = np.sort(v), i[np.argsort(v)]
+        leads = [(v, i), (-v[::-1], i[::-1])]  # as they are, and exchanged
+        return min(guess_diodes(x, sign * y).misfit for x, y in leads for sign in (1, -1))
 
     return misfit(second, first) < 0.5 * misfit(first, second)

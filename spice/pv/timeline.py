@@ -36,8 +36,7 @@ class Spans(NamedTuple):
         """Each month ("M") or day ("D"), and the rate times the hours in it."""
         limits = np.array([self.begin[0], self.end[-1] - 1]).astype("datetime64[ms]")
         first, last = limits.astype(f"datetime64[{period}]")
-        step = np.ones((), f"timedelta64[{period}]")
-        periods = np.arange(first, last + 2 * step, step)
+        periods = np.arange(first.astype(np.int64), last.astype(np.int64) + 2).astype(first.dtype)
         edges = periods.astype("datetime64[ms]").astype(np.int64)
         before = np.r_[0, np.cumsum(rate * self.hours())]
         row = np.minimum(np.searchsorted(self.end, edges), len(rate) - 1)

@@ -10,7 +10,8 @@ UNITS = {
     "frequency": "Hz",
 }
 
-_BY_FUNCTION = {"v": "voltage", "i": "current", "p": "power"}
+_BY_FUNCTION = {"v": "voltage", "p": "power"}
+_BY_FUNCTION |= dict.fromkeys(("i", "ix", "id", "ig", "is", "ic", "ib", "ie"), "current")
 _BY_PROPERTY = {
     **dict.fromkeys(("i", "id", "ic", "ib", "ie", "ig", "current"), "current"),
     **dict.fromkeys(("v", "vd", "vbe", "vbc", "vgs", "vds"), "voltage"),
