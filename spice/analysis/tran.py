@@ -18,6 +18,7 @@ from spice.analysis.solving import (
     static_system,
     tolerances_of,
 )
+from spice.analysis.uic import initial_charges
 from spice.circuit.builder import Builder
 from spice.circuit.flat import FlatCircuit
 from spice.devices.part import Mode
@@ -27,11 +28,13 @@ from spice.netlist.cards import Tran
 from spice.results.result import Array
 from spice.results.units import with_unit
 from spice.solver.engine import CompiledEngine, Engine
+from spice.solver.ringing import FAR_SHORTER, Roles
 from spice.solver.steps import Control
 from spice.solver.system import System
 from spice.solver.transient import TimeStepTooSmall, Transient
 
 _FEWEST_STEPS = 50
+_STEPS_IF_NOT_GIVEN = 1024  # as in LTspice; few cycles fit a whole number of times into one
 _CHARGE_TOLERANCE = 10.0  # times reltol
 _LINE_TOLERANCE = 1e-3
 _FINEST, _SHORTEST = 1e-4, 1e-9  # of the longest step
@@ -62,8 +65,9 @@ def span_of(flat: FlatCircuit, card: Tran) -> Span:
         raise InputError(
             ".tran needs a stop time after its start, and no negative time", card.place
         )
-    usual = (stop - start) / _FEWEST_STEPS
-    longest = longest or min(step or usual, usual)
+    length = stop - start
+    usual = min(step or length / _STEPS_IF_NOT_GIVEN, length / _FEWEST_STEPS)
+    longest = min(longest, stop) or usual
     limits.SWEEP_POINTS.check(stop / longest, card.place)
     limits.RESULT_SIZE.check(2 * (stop - start) / longest, card.place)
     return Span(Mode("tran", step or min(longest, stop * 1e-4), stop), start, longest)
@@ -128,6 +132,18 @@ class Run:
             )
         return solved.outputs[:, 0]
 
+    def _roles(self) -> Roles:
+        """Diodes and power MOSFETs have stray charges, if there are inductors to ring with."""
+        system = self._system
+        kinds = np.zeros(system.totals.charges, "U5")
+        for site, pieces in self._builder.pieces.items():
+            kind = site.model.kind if site.model and site.kind == "m" else site.kind
+            for group in (piece.group for piece in pieces if piece.group in system.offsets):
+                first = system.offsets[group].charges
+                kinds[first : first + len(group.ports) * group.plan(True).charges] = kind
+        is_flux = np.isin(kinds, ("l", "k"))
+        return Roles(np.isin(kinds, ("d", "vdmos")) & is_flux.any(), is_flux)
+
     def _in_steps(self) -> History:
         flat, span, longest = self._flat, self._span, self._longest
         blocks = [(np.zeros(0), np.zeros((len(self._saved), 0)))]
@@ -142,11 +158,15 @@ class Run:
         control = Control(
             *(span.start - shortest, longest, finest, shortest),
             *(max(_CHARGE_TOLERANCE * tolerances.reltol, 1e-11), _LINE_TOLERANCE, _is_gear(flat)),
+            ring_step=FAR_SHORTER * longest,
         )
         engine = (Engine if chosen_engine(flat) == "numpy" else CompiledEngine)(
             self._system, tolerances
         )
-        transient = Transient(engine, control, corners, self._saved, snapshot, self._card.uic)
+        charges = initial_charges(self._builder, self._system, snapshot) if self._card.uic else None
+        transient = Transient(
+            engine, control, corners, self._saved, snapshot, charges, self._roles()
+        )
         failure, numbers = "", 0
         try:
             for block in transient.blocks(lambda time: progress.report(time / span.mode.stop)):
@@ -155,6 +175,14 @@ class Run:
                 limits.RESULT_SIZE.check(numbers, self._card.place)
         except TimeStepTooSmall as fault:
             failure = f"time step too small at {with_unit(fault.time, 'time')}: {fault.reason}"
+        if transient.damping:
+            time, name = transient.damping
+            warn(
+                f"the capacitance of {name} rings far faster than the step, so from "
+                f"{with_unit(time, 'time')} on it is damped after its first cycles; "
+                "a snubber stops the ringing, and a much shorter step follows it",
+                self._card.place,
+            )
         times, outputs = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
         return History(times, outputs, failure)
 

@@ -85,6 +85,8 @@ def _current(
         resistance = where(abs(value) < _NEAR_SHORT, _NEAR_SHORT, value)
         current = _defined(context, divide(context.across(plus, minus), resistance))
     elif form == "c":
+        current = _defined(context, value) * context.ddt(context.across(plus, minus))
+    elif form == "c from ic":
         current = _defined(context, value) * context.ddt(context.across(plus, minus), p.ic)
     elif form == "q":
         current = context.ddt(_defined(context, value))
@@ -101,6 +103,8 @@ def _voltage(
     if formula["form"] == "l":
         current = context.across(branch)
         voltage = voltage * context.ddt(current, p.ic) + LEAST_RESISTANCE * current
+    elif formula["form"] == "flux":
+        voltage = context.ddt(voltage) + LEAST_RESISTANCE * context.across(branch)
     return [*branch_flows(context, plus, minus, branch, voltage), *integrals]
 
 
@@ -109,9 +113,17 @@ def add_formula(part: Part, plus: Indices, minus: Indices, factor: Value) -> Non
     assert part.formula
     form, program, unknowns, columns = part.formula
     operations = [step[0] for step in program]
+    if "time" in operations and part.mode.kind == "tran":
+        from spice.devices.timing import place_time_points
+
+        place_time_points(part, part.formula)
     integrals = [part.new_node(f"idt{k}") for k in range(operations.count("idt"))]
     ic = getattr(part.p, "ic", None)
-    sets_voltage = form in ("v", "l")
+    if form in ("q", "flux") and ic is not None and anywhere(ic != 0):
+        part.warn(f"has both {form}= and ic=; ic= is ignored")
+    if form == "c" and ic is not None:
+        form = "c from ic"
+    sets_voltage = form in ("v", "l", "flux")
     part.add(
         Equations(
             _voltage if sets_voltage else _current,

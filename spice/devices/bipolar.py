@@ -9,6 +9,7 @@ from spice.devices.transistor import (
     RATINGS,
     bias,
     depletion,
+    initial_voltages,
     junction_current,
     junction_limit,
     require_level_1,
@@ -128,7 +129,7 @@ def _build(part: Part) -> None:
     part.require(part.p.area > 0, "needs an area above 0")
     for name in ("is", "bf", "br", "nf", "nr", "ne", "nc", "ns"):
         part.require(getattr(model, name) > 0, f"needs {name.upper()} above 0")
-    columns = at_temperature(part, part.p.area * part.multiplier)
+    columns = at_temperature(part, part.p.area * part.multiplier) | initial_voltages(part)
     columns["sign"] = 1.0 if part.model_kind == "npn" else -1.0
     columns["critical"] = critical_voltage(columns["vt"], columns["saturation"])
     columns["start"] = where(part.p.off != 0, 0.0, columns["critical"])
@@ -174,12 +175,17 @@ def _add_substrate(part: Part, collector: Indices, base: Indices, known: dict[st
 BIPOLAR = Device(
     "bipolar transistor",
     _build,
-    {"area": Parameter(1.0, "", "factor on the currents and the capacitances"), **OFF},
+    {
+        "area": Parameter(1.0, "", "factor on the currents and the capacitances"),
+        **OFF,
+        "icvbe": Parameter(None, "V", "base-emitter voltage at the start of a transient with UIC"),
+        "icvce": Parameter(None, "V", "and collector-emitter voltage"),
+    },
     main="area",
     model_kinds=("npn", "pnp", "lpnp"),
     model_parameters=MODEL_PARAMETERS,
     needs_model=True,
-    aliases=ALIASES,
+    aliases={**ALIASES, "ic": "icvbe", "ic2": "icvce"},
     unused=RATINGS
     | {"vceo", "icrating", "vbe_max", "vbc_max", "vce_max", "ic_max", "ib_max", "rth0"},
     terminals=("c", "b", "e", "s"),

@@ -3,7 +3,7 @@
 from spice.devices.branches import add_capacitance, add_resistance, behind_resistance
 from spice.devices.drift import DRIFT, drift, nominal_value
 from spice.devices.inductor import add_inductance
-from spice.devices.part import Device, Parameter, Part, anywhere, first_given
+from spice.devices.part import Device, Parameter, Part, anywhere, first_given, scaled
 from spice.kernel.equations import Columns, Context, Equations, Flow
 from spice.kernel.ops import Value
 
@@ -17,7 +17,8 @@ def _from_geometry(part: Part) -> Value | None:
     p, model = part.p, part.model
     if p.l is None or (model.cj is None and model.cjsw is None):
         return None
-    length, width = p.l - model.short, first_given(p.w, model.defw) - model.narrow
+    length = scaled(part, p.l, 0.0) - model.short
+    width = scaled(part, p.w, model.defw) - model.narrow
     bottom, sides = first_given(model.cj, 0.0), first_given(model.cjsw, 0.0)
     return bottom * length * width + 2 * sides * (length + width)
 

@@ -41,6 +41,8 @@ def _diode(context: Context, p: Columns, anode: int, cathode: int, **has: bool) 
     reverse = junction.reverse_current(v, p.saturation, p.slope)
     if has["breakdown"]:
         reverse = where(v < -p.bv, -p.saturation * growth, reverse)
+    if has["reverse_knee"]:
+        reverse = reverse / (1 + sqrt((abs(reverse) + 1e-100) / p.reverse_knee))
     current = where(is_forward, forward, reverse) + p.gmin * v
 
     flows = [Flow(anode, cathode, current)]
@@ -89,6 +91,7 @@ def add_diode(
         "breakdown": model.bv is not None,
         "recombination": is_used(model.isr),
         "high_injection": anywhere(model.ikf > 0),
+        "reverse_knee": anywhere(model.ikr > 0),
         "charge": part.mode.kind != "dc" and is_used(model.cjo, model.tt),
     }
     if has["breakdown"]:
@@ -113,6 +116,8 @@ def add_diode(
         columns["start"] = minimum(columns["start"], second)
     if has["high_injection"]:
         columns["knee"] = where(model.ikf > 0, area * model.ikf, inf)
+    if has["reverse_knee"]:
+        columns["reverse_knee"] = where(model.ikr > 0, area * model.ikr, inf)
     columns["start"] = maximum(columns["start"], 0.0)
 
     resistance = model.rs * (1 + model.trs * warming + model.trs2 * warming * warming) / area
@@ -176,6 +181,7 @@ DIODE = Device(
         "isr": Parameter(0.0, "A", "recombination current"),
         "nr": Parameter(1.0, "", "its ideality factor"),
         "ikf": Parameter(0.0, "A", "knee of high injection; 0 is none"),
+        "ikr": Parameter(0.0, "A", "the same in reverse"),
         "jsw": Parameter(0.0, "A", "saturation current of the perimeter"),
         "eg": Parameter(1.11, "eV", "band gap"),
         "xti": Parameter(3.0, "", "temperature exponent of IS"),

@@ -21,6 +21,12 @@ def _inductor(context: Context, p: Columns, plus: int, minus: int, branch: int) 
     return branch_flows(context, plus, minus, branch, induced + p.resistance * current)
 
 
+def _hold(context: Context, p: Columns, branch: int) -> list[Flow]:
+    """At the point that a transient starts from, the inductor is a source of its current."""
+    resistance = _HOLDING_RESISTANCE * p.hold * context.is_static
+    return [Flow(branch, None, -resistance * (context.across(branch) - p.ic))]
+
+
 def _coupling(context: Context, p: Columns, first: int, second: int) -> list[Flow]:
     return [
         Flow(first, None, -context.ddt(p.mutual * context.across(second), p.mutual * p.second_ic)),
@@ -57,6 +63,8 @@ def _build_inductor(part: Part) -> None:
     add_capacitance(part, plus, minus, p.cpar * m)
     if anywhere(p.rpar != 0):
         add_resistance(part, plus, minus, p.rpar / m)
+    if anywhere(p.hold != 0) and part.mode.kind == "tran":
+        part.add(Equations(_hold), (part.branch,), {"hold": p.hold, "ic": p.ic * m})
     if part.formula:
         from spice.devices.behavioural import add_formula
 
@@ -81,6 +89,7 @@ def _build_coupling(part: Part) -> None:
         part.add(Equations(_coupling), (first.branch, second.branch), columns)
 
 
+_HOLDING_RESISTANCE = 1e9  # Ω
 _MU_0 = 1.2566370614359e-6  # H/m
 
 INDUCTOR = Device(
@@ -88,7 +97,9 @@ INDUCTOR = Device(
     _build_inductor,
     {
         "l": Parameter(None, "H", "inductance"),
+        "flux": Parameter(None, "Wb", "flux, as an expression"),
         "ic": Parameter(0.0, "A", "current at the start of a transient with UIC"),
+        "hold": Parameter(0.0, "", "1: start with that current also without UIC"),
         "scale": Parameter(1.0, "", "factor on the inductance"),
         "nt": Parameter(None, "", "turns"),
         "rser": Parameter(0.0, "Ω", "series resistance"),
@@ -108,7 +119,7 @@ INDUCTOR = Device(
     },
     aliases={"ind": "l", "inductance": "l", "tc": "tc1"},
     unused=frozenset({"ipk", "tol", "noiseless", "dev", "lot"}),
-    formulas=("l",),
+    formulas=("l", "flux"),
 )
 
 COUPLING = Device(

@@ -5,12 +5,15 @@ from spice.devices.constants import thermal_voltage
 from spice.devices.junction import critical_voltage
 from spice.devices.part import Device, Parameter, Part, is_used
 from spice.devices.transistor import (
+    FET_START,
+    FET_START_LIST,
     OFF,
     RATINGS,
     bias,
     depletion,
     depletion_columns,
     gate_limit,
+    initial_voltages,
     junction_current,
     junction_limit,
     require_level_1,
@@ -72,6 +75,7 @@ def _build(part: Part) -> None:
         "fc": minimum(model.fc, 0.95),
         **depletion_columns(part, "gs", area * model.cgs, model.pb, 0.5),
         **depletion_columns(part, "gd", area * model.cgd, model.pb, 0.5),
+        **initial_voltages(part),
     }
     drain = behind_resistance(part, part.nodes[0], model.rd / area, "drain")
     source = behind_resistance(part, part.nodes[2], model.rs / area, "source")
@@ -83,7 +87,7 @@ def _build(part: Part) -> None:
 JFET = Device(
     "JFET",
     _build,
-    {"area": Parameter(1.0, "", "factor on the currents and the capacitances"), **OFF},
+    {"area": Parameter(1.0, "", "factor on the currents and the capacitances"), **OFF, **FET_START},
     main="area",
     model_kinds=("njf", "pjf"),
     model_parameters={
@@ -107,7 +111,7 @@ JFET = Device(
         "level": Parameter(1.0, "", "must be 1"),
     },
     needs_model=True,
-    aliases={"vt0": "vto"},
+    aliases={"vt0": "vto", **FET_START_LIST},
     unused=RATINGS | {"nlev", "gdsnoi"},
     terminals=("d", "g", "s"),
 )

@@ -2,14 +2,17 @@
 
 from spice.devices.branches import add_capacitance, behind_resistance
 from spice.devices.mosfetmodel import CARD_PARAMETERS, MODEL_PARAMETERS, at_temperature
-from spice.devices.part import Device, Part, is_used
+from spice.devices.part import Device, Parameter, Part, is_used
 from spice.devices.transistor import (
+    FET_START,
+    FET_START_LIST,
     OFF,
     RATINGS,
     bias,
     depletion,
     drain_limit,
     gate_limit,
+    initial_voltages,
     junction_current,
     junction_limit,
     require_level_1,
@@ -72,7 +75,7 @@ def _build(part: Part) -> None:
     model, is_static = part.model, part.mode.kind == "dc"
     require_level_1(part, "m")
     part.require(len(part.nodes) == 4, "needs a drain, a gate, a source and a bulk")
-    columns = at_temperature(part)
+    columns = at_temperature(part) | initial_voltages(part)
     columns["start"] = where(part.p.off != 0, -1.0, 0.5)
     outer_drain, gate, outer_source, bulk = part.nodes
     drain = behind_resistance(part, outer_drain, columns["rd"], "drain")
@@ -90,12 +93,17 @@ def _build(part: Part) -> None:
 MOSFET = Device(
     "MOSFET",
     _build,
-    {**CARD_PARAMETERS, **OFF},
+    {
+        **CARD_PARAMETERS,
+        **OFF,
+        **FET_START,
+        "icvbs": Parameter(None, "V", "and bulk-source voltage"),
+    },
     main="w",
     model_kinds=("nmos", "pmos"),
     model_parameters=MODEL_PARAMETERS,
     needs_model=True,
-    aliases={"vt0": "vto", "u0": "uo"},
+    aliases={"vt0": "vto", "u0": "uo", **FET_START_LIST, "ic3": "icvbs"},
     unused=RATINGS | {"nlev", "gdsnoi"},
     terminals=("d", "g", "s", "b"),
 )

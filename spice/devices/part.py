@@ -132,5 +132,10 @@ def is_used(*values: Value) -> bool:
     return any(anywhere(value != 0) or bool(partials_of(value)) for value in values)
 
 
+def scaled(part: Part, size: Value | None, default: Value) -> Value:
+    """A length on a card is in the units of `.options scale`."""
+    return default if size is None else size * part.option("scale", 1.0)
+
+
 def first_given(*values: Value | None) -> Value:
     return next(value for value in values if value is not None)

@@ -2,7 +2,7 @@
 
 from spice.devices.branches import add_resistance
 from spice.devices.drift import DRIFT, drift, nominal_value
-from spice.devices.part import Device, Parameter, Part, first_given
+from spice.devices.part import Device, Parameter, Part, scaled
 from spice.kernel.ops import divide
 
 
@@ -16,8 +16,8 @@ def _build(part: Part) -> None:
         return
     resistance = p.r
     if resistance is None and model.rsh is not None:
-        length = first_given(p.l, model.l) - 2 * model.short
-        resistance = divide(model.rsh * length, first_given(p.w, model.defw) - 2 * model.narrow)
+        length = scaled(part, p.l, model.l) - 2 * model.short
+        resistance = divide(model.rsh * length, scaled(part, p.w, model.defw) - 2 * model.narrow)
     else:
         resistance = nominal_value(part, p.r, model.r)
     part.require(resistance is not None, "has no resistance")

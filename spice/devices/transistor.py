@@ -13,6 +13,11 @@ from spice.kernel.ops import Value, clip, divide, exp, maximum, minimum, where
 Limit = Callable[[Value, Value], Value]
 
 OFF = {"off": Parameter(0.0, "", "start the iteration with the transistor off")}
+FET_START = {
+    "icvds": Parameter(None, "V", "drain-source voltage at the start of a transient with UIC"),
+    "icvgs": Parameter(None, "V", "and gate-source voltage"),
+}
+FET_START_LIST = {"ic": "icvds", "ic2": "icvgs"}
 RATINGS = frozenset({"kf", "af", "mfg", "noiseless", "pd_max", "te_max", "type"})
 
 _OTHER_LEVELS = {
@@ -35,6 +40,12 @@ def other_level(letter: str, model_name: str, level: float) -> str:
 def require_level_1(part: Part, letter: str) -> None:
     level = float(np.max(value_of(part.model.level)))
     part.require(level in (0, 1), other_level(letter, part.model_name, level))
+
+
+def initial_voltages(part: Part) -> dict[str, Value]:
+    """The values of `ic=` that the card gives, as columns for analysis/uic.py."""
+    names = ("icvbe", "icvce", "icvds", "icvgs", "icvbs")
+    return {name: given for name in names if (given := getattr(part.p, name, None)) is not None}
 
 
 def reciprocal(value: Value) -> Value:

@@ -7,12 +7,15 @@ from spice.devices.branches import SHORT, add_capacitance, add_resistance, behin
 from spice.devices.diode import DIODE, add_diode
 from spice.devices.part import Device, Parameter, Part, anywhere, first_given, is_used
 from spice.devices.transistor import (
+    FET_START,
+    FET_START_LIST,
     OFF,
     RATINGS,
     bias,
     drain_limit,
     drifted,
     gate_limit,
+    initial_voltages,
     square_law,
 )
 from spice.kernel.dual import value_of
@@ -106,6 +109,7 @@ def _build(part: Part) -> None:
         "cgdmin": m * model.cgdmin,
         "cgdmax": m * model.cgdmax,
         **{name: getattr(model, name) for name in ("theta", "mtriode", "subshift", "a")},
+        **initial_voltages(part),
     }
     outer_drain, outer_gate, outer_source = part.nodes[:3]
     drain = _behind_drain_resistance(part, sign)
@@ -139,7 +143,7 @@ _BODY_DIODE = {
 VDMOS = Device(
     "power MOSFET",
     _build,
-    {**OFF, "thermal": Parameter(0.0, "", "self-heating; refused")},
+    {**OFF, **FET_START, "thermal": Parameter(0.0, "", "self-heating; refused")},
     main="m",
     model_kinds=("vdmos",),
     model_parameters={
@@ -173,7 +177,8 @@ VDMOS = Device(
         },
     },
     needs_model=True,
-    aliases={"vt0": "vto", "vth0": "vto", "bex": "mu", "vtotc": "tcvth", "mj": "m"},
+    aliases={"vt0": "vto", "vth0": "vto", "bex": "mu", "vtotc": "tcvth", "mj": "m"}
+    | FET_START_LIST,
     unused=RATINGS
     | {"nchan", "phi", "vds", "ron", "qg", "rthjc", "rthca", "cthj", "rth_ext", "derating"}
     | {"vgs_max", "vgd_max", "vds_max", "vgsr_max", "vgdr_max", "id_max", "idr_max"},

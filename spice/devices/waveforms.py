@@ -14,7 +14,7 @@ from spice.kernel.equations import Columns
 from spice.kernel.language import Reals, pick
 from spice.kernel.ops import Value, ceil, clip, divide, exp, maximum, minimum, sin, where
 
-_POINTS_A_CYCLE = 16
+POINTS_A_CYCLE = 16
 _DEGREE = pi / 180
 
 _ARGUMENTS = {
@@ -127,10 +127,10 @@ def prepare_waveform(
             part.step_on(np.array([p.delay, p.fall_delay]))
         elif signal.shape == "sin":
             ends = np.array([p.delay, p.delay + p.cycles / p.frequency])
-            part.step_on(ends, 1 / (_POINTS_A_CYCLE * p.frequency) if p.amplitude else inf)
+            part.step_on(ends, 1 / (POINTS_A_CYCLE * p.frequency) if p.amplitude else inf)
         else:
             highest = p.carrier + (1 + abs(p.index)) * p.frequency
-            part.step_on(np.zeros(0), 1 / (_POINTS_A_CYCLE * highest))
+            part.step_on(np.zeros(0), 1 / (POINTS_A_CYCLE * highest))
     return (signal.shape, 0), columns, None
 
 

@@ -14,6 +14,7 @@ from spice.solver.steps import (
     CHATTER,
     CHATTERING,
     CORNER,
+    DAMPED_AT,
     FAILURES,
     FLIPS,
     GIVEN,
@@ -22,6 +23,7 @@ from spice.solver.steps import (
     LAST_POINT,
     NOW,
     PREDICTED,
+    RUSHED,
     SETTLING,
     SPENT,
     STEP,
@@ -39,7 +41,9 @@ from spice.solver.system import TIME
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 20.0, 100.0
 _SAFETY, _FASTEST_GROWTH = 0.9, 3.0
 _FIRST_MOVE = 0.1  # of full scale, in the first step after a corner
+_SHARP_BEND = 20.0  # times the tolerance
 _SWITCHING_WINDOW = 1e-2  # of the step that first runs into a switching
+_RINGING_FOLLOWED = 600.0  # steps: its first cycles, and so its peaks
 
 
 @kernel
@@ -84,16 +88,20 @@ def integrate(newton: Newton, steps: Steps) -> None:
             clock[STEP] = where(clock[FLIPS] > 4, maximum(step / 2, limits.shortest), step)
             continue
 
-        charge_error, line_error = _errors(state, steps, step)
+        # Backward Euler damps ringing, in steps that need not be shorter than its cycle.
+        damps = (clock[RUSHED] > _RINGING_FOLLOWED) & (limits.ring_cycle > 0)
+        finest = maximum(limits.finest, where(damps, limits.ring_cycle, 0.0))
+        charge_error, line_error = _errors(state, steps, step, damps)
         for_charges = maximum(step * _SAFETY * exp(log(charge_error + 1e-9) / -3), limits.shortest)
-        for_lines = maximum(step * _SAFETY / sqrt(line_error + 1e-9), limits.finest)
+        for_lines = maximum(step * _SAFETY / sqrt(line_error + 1e-9), finest)
         fitting = minimum(for_charges, for_lines)
-        is_rough = (charge_error > 1) | (line_error > 1)
+        # Where the charges keep the step below the finest, a slight bend is no sign of a jump.
+        is_rough = (charge_error > 1) | (line_error > where(for_charges < finest, _SHARP_BEND, 1.0))
         if any_lane(is_rough & (fitting < step * 0.95) & ~settling):
             clock[STEP] = maximum(fitting, step / 4)
-            clock[GUESS] = where(step <= limits.finest, GIVEN, PREDICTED)  # stay across a jump
+            clock[GUESS] = where(step <= finest, GIVEN, PREDICTED)  # stay across a jump
             continue
-        if any_lane(is_rough & (clock[KNOWN] > 0) & (step * 0.95 <= limits.finest)):
+        if any_lane(is_rough & (clock[KNOWN] > 0) & (step * 0.95 <= finest)):
             clock[KNOWN] = 0.0  # a jump: backward Euler crosses it without overshoot
             clock[GUESS] = GIVEN
             continue
@@ -109,7 +117,11 @@ def integrate(newton: Newton, steps: Steps) -> None:
         clock[NOW] = time
         clock[CORNER] += where(lands, 1.0, 0.0)
         clock[SETTLING] -= where(settling, 1.0, 0.0)
-        clock[KNOWN] = where(lands | is_rough | settling | crosses, 0.0, clock[KNOWN] + 1)
+        starts_anew = lands | is_rough | settling | crosses | damps
+        clock[KNOWN] = where(starts_anew, 0.0, clock[KNOWN] + 1)
+        is_calm = (step > limits.ring_step) | (damps & (clock[RUSHED] > 2 * _RINGING_FOLLOWED))
+        clock[RUSHED] = where(lands | crosses | is_calm, 0.0, clock[RUSHED] + 1)
+        clock[DAMPED_AT] = where(damps & (clock[DAMPED_AT] == 0), time, clock[DAMPED_AT])
         following = minimum(fitting, _FASTEST_GROWTH * step)
         if any_lane(lands):
             ahead = pick(steps.corners, 0, minimum(clock[CORNER], steps.corners.shape[1] - 1.0))
@@ -162,7 +174,7 @@ def _prepare(state: State, steps: Steps, step: Value) -> None:
 
 
 @kernel
-def _errors(state: State, steps: Steps, step: Value) -> tuple[Value, Value]:
+def _errors(state: State, steps: Steps, step: Value, damps: Value) -> tuple[Value, Value]:
     """Each over its tolerance. The first steps after a corner have only coarser estimates."""
     clock, limits = steps.clock, steps.control
     known = clock[KNOWN]
@@ -178,7 +190,8 @@ def _errors(state: State, steps: Steps, step: Value) -> tuple[Value, Value]:
         error = where(known >= 2, third_order * (curve - steps.curve[row]), step * step * curve / 2)
         error = where(known == 0, step * (state.rates[k] - steps.last[first_rate + k]) / 2, error)
         scale = maximum(steps.peak[row], abs(state.charges[k])) + state.charge_scales[k] + 1e-30
-        charge_error = maximum(charge_error, abs(error) / scale)
+        weight = where(damps & (steps.strictness[k] < 1), 0.0, steps.strictness[k])
+        charge_error = maximum(charge_error, weight * abs(error) / scale)
     # Spread over a far longer last step, a jump in this one would pass for a gentle bend.
     per_span = 1 / (step + minimum(clock[STEP_1], 4 * step))
     for row in each(state.x.shape[0]):

@@ -21,7 +21,9 @@ WINDOW = 12  # s; how closely the switching that lies ahead is to be placed, or 
 FLIPS = 13  # of switches, since the last accepted point
 CHATTER = 14  # flips with next to no time between them
 FLIPPED_AT = 15  # s
-ROWS = 16
+RUSHED = 16  # steps in a row as short as ringing makes them, and then those that damp it
+DAMPED_AT = 17  # s, when ringing was first damped; else 0
+ROWS = 18
 
 PREDICTED, LAST_POINT, GIVEN = 0.0, 1.0, 2.0
 UNSOLVED, CHATTERING = 1.0, 2.0
@@ -35,6 +37,8 @@ class Control(NamedTuple):
     charge_tolerance: float  # of its full scale, in each step
     line_tolerance: float
     gear: float  # 1 for Gear-2, 0 for the trapezoidal rule
+    ring_step: float  # s; many shorter steps in a row are a sign of ringing
+    ring_cycle: float = 0.0  # s, of ringing that is to be damped; else 0
 
 
 class Steps(NamedTuple):
@@ -48,4 +52,5 @@ class Steps(NamedTuple):
     slope: LaneRows
     curve: LaneRows
     peak: LaneRows  # the full scale of each so far
+    strictness: LaneRows  # a factor on each charge's error; below 1 for a stray one
     budget: int

@@ -12,6 +12,7 @@ from spice.solver.engine import CompiledEngine, Engine, start_at
 from spice.solver.integration import integrate
 from spice.solver.newton import Newton, load
 from spice.solver.rescue import Unsolvable, rescue
+from spice.solver.ringing import STRAY_STRICTNESS, Roles, damped
 from spice.solver.steps import Control, Steps
 from spice.solver.switching import has_crossed
 from spice.solver.system import TIME
@@ -29,7 +30,10 @@ class TimeStepTooSmall(Exception):
 
 
 class Transient:
-    """One run from `snapshot` at time 0; with `uic`, from the charges that the devices name."""
+    """One run from `snapshot` at time 0; with UIC, from `charges`.
+
+    Where those are NaN, the devices name theirs or take them from the snapshot.
+    """
 
     def __init__(
         self,
@@ -38,10 +42,12 @@ class Transient:
         corners: Reals,
         saved: Indices,
         snapshot: Reals,
-        uic: bool,
+        charges: Reals | None,
+        roles: Roles,
     ) -> None:
         self._engine, self._limits = engine, limits
-        system = engine.system
+        self._roles, self._ringer = roles, ""
+        system, uic = engine.system, charges is not None
         self._inputs = system.inputs(1)[:, 0]
         self._refit(None if uic else snapshot, 20 / limits.longest)
         state = self._newton.state
@@ -50,14 +56,18 @@ class Transient:
         with np.errstate(all="ignore"):
             engine.bound(_load, self._newton, Control)(limits)
         state.controls[control.USE_INITIAL] = 0
+        if charges is not None:
+            np.copyto(state.charges[:, 0], charges, where=~np.isnan(charges))
 
         capacity = max(16, _BUFFER_NUMBERS // (len(saved) + 1))
         last, slope, curve, peak = (lane_rows(len(state.rows), 1) for _ in range(4))
         outputs, times = np.empty((len(saved), capacity)), np.zeros((1, capacity))
         budget = 1 + _UNKNOWNS_A_CALL // system.size if isinstance(engine, CompiledEngine) else 20
-        clock = lane_rows(row.ROWS, 1)
+        clock, strictness = lane_rows(row.ROWS, 1), lane_rows(len(state.charges), 1)
+        strictness[:, 0] = np.where(roles.is_stray, STRAY_STRICTNESS, 1.0)
         self._steps = steps = Steps(
-            limits, corners[None], saved, outputs, times, clock, last, slope, curve, peak, budget
+            *(limits, corners[None], saved, outputs, times),
+            *(clock, last, slope, curve, peak, strictness, budget),
         )
         steps.last[:] = state.rows
         steps.peak[:] = abs(np.nan_to_num(state.rows))
@@ -104,17 +114,33 @@ class Transient:
                 rescued_at = now
             elif clock[row.FAILURES] > steps.budget / 10:
                 self._refit(self._snapshot(), 2 / clock[row.STEP_1])
+            elif ringing := damped(steps, self._roles):
+                steps, charge = ringing
+                self._steps = steps
+                self._ringer = self._ringer or self._owner("charges", charge)
             clock[[row.WRITTEN, row.SPENT, row.FAILURES, row.STUCK]] = 0
+
+    @property
+    def damping(self) -> tuple[float, str] | None:
+        """If ringing was damped: from when on, and which element's."""
+        time = float(self._steps.clock[row.DAMPED_AT, 0])
+        return (time, self._ringer) if time else None
 
     def _snapshot(self) -> Reals:
         state = self._newton.state
         return np.concatenate([self._steps.last[: len(state.x), 0], state.past_memories[:, 0]])
 
+    def _owner(self, kind: str, number: int) -> str:
+        """The element that has this one of the memories, or of the charges."""
+        offsets = self._engine.system.offsets
+        group = [g for g, rows in offsets.items() if getattr(rows, kind) <= number][-1]
+        place = number - getattr(offsets[group], kind)
+        return group.name_of(place // getattr(group.plan(True), kind))
+
     def _chattering(self) -> str:
-        system, state = self._engine.system, self._newton.state
+        state = self._newton.state
         memory = int(np.argmax(has_crossed(state.past_memories, state.memories)))
-        group = [g for g, rows in system.offsets.items() if rows.memories <= memory][-1]
-        name = group.name_of(memory - system.offsets[group].memories)
+        name = self._owner("memories", memory)
         return f"{name} opens and closes without end; give it a hysteresis, or more of one"
 
     def _rescue(self, now: float, *, again: bool, hopeless: bool) -> None:
