@@ -45,6 +45,13 @@ def positive(text: str) -> float:
     return value
 
 
+def celsius(text: str) -> float:
+    """As a SPICE number, 77F would be 77 femto and 298K would be 298,000."""
+    if text.strip().lower().endswith(("f", "k")):
+        raise ArgumentTypeError(f"'{text}' is not a temperature in °C")
+    return number(text)
+
+
 def _seed(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 19):
         raise ArgumentTypeError(f"'{text}' is not a whole number of up to 18 digits")

@@ -7,6 +7,7 @@ from typing import Any
 from spice.cli.arguments import (
     add_netlist_options,
     assignment,
+    celsius,
     check_outputs,
     load_circuit,
     number,
@@ -38,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("curve", nargs="?", metavar="CURVE", help="a table of voltage and current")
     parser.add_argument("--cells", type=number, metavar="N", help="cells in series (default: 1)")
     parser.add_argument(
-        "--temp", type=number, metavar="C", help="of the cells (default: 25, or the netlist's)"
+        "--temp", type=celsius, metavar="C", help="of the cells (default: 25, or the netlist's)"
     )
     parser.add_argument(
         "--columns", type=_words, metavar="V,I", help="their names, or their numbers from 1"

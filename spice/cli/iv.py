@@ -1,6 +1,7 @@
 """`spice iv`: the key points of a circuit's I-V curves."""
 
 import math
+import re
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
@@ -29,6 +30,7 @@ from spice.pv.shading import Shading
 from spice.results.plot import picture_format
 from spice.results.result import Array, key_of
 
+_SQUARE_METRES = {"m": 1.0, "cm": 1e-4, "mm": 1e-6}
 _MOST_LISTED = 20
 _POOR_FILL = 0.4  # a resistor alone gives 0.25
 _NAMED_POINTS = {"mpp": "vmp", "vmp": "vmp", "isc": "isc", "voc": "voc"}
@@ -46,7 +48,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="derivatives of the key points by a parameter, a source or temp",
     )
-    wanted.add_argument("--area", type=positive, metavar="M2", help="in m², for the efficiency")
+    wanted.add_argument(
+        "--area", type=_area, metavar="M2", help="for the efficiency: in m², or as in 243cm2"
+    )
     wanted.add_argument(
         "--light",
         type=key_of,
@@ -132,6 +136,13 @@ def run(arguments: Namespace) -> int:
     else:
         print(report.as_text(is_brief=not is_asked, is_study=bool(arguments.runs)))
     return 0
+
+
+def _area(text: str) -> float:
+    """In m². As a SPICE number, 243cm would be 243."""
+    if unit := re.search(r"(cm|mm|m(?=\^?[2²]))\^?[2²]?$", text.strip(), re.IGNORECASE):
+        return positive(text.strip()[: unit.start()]) * _SQUARE_METRES[unit[1].lower()]
+    return positive(text)
 
 
 def _steps_the_load(port: Port, name: str, values: Array, arguments: Namespace) -> bool:

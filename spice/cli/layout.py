@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
 
-from spice.cli.arguments import assignment, check_outputs, count, number
+from spice.cli.arguments import assignment, celsius, check_outputs, count, number
 from spice.cli.sheetvalues import add_coefficient_arguments, in_percent
 from spice.cli.terminal import complain
 from spice.errors import InputError
@@ -61,7 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     ]:
         grids.add_argument(
             flag,
-            type=_number_or_file,
+            type=_temperature if flag == "--temperature" else _number_or_file,
             default=default,
             metavar="GRID",
             help=f"{meaning} (default: {default:g})",
@@ -115,6 +115,10 @@ def _number_or_file(text: str) -> float | str:
         return number(text[:-1]) / 100 if text.endswith("%") else number(text)
     except ArgumentTypeError:
         raise ArgumentTypeError(f"'{text}' is neither a number nor a file") from None
+
+
+def _temperature(text: str) -> float | str:
+    return text if isinstance(_number_or_file(text), str) else celsius(text)
 
 
 def _model(arguments: Namespace, plan: Plan) -> DiodeModel | None:

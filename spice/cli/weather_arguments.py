@@ -1,6 +1,8 @@
 """The arguments of `spice energy` that say where the light comes from."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from functools import partial
 from typing import Any
 
 from spice.cli.arguments import count, number
@@ -34,7 +36,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("clear sky").add_argument
-    add("--latitude", type=number, metavar="DEGREES", help="north positive (default: 47)")
+    add(
+        "--latitude",
+        type=partial(_degrees, sides="ns"),
+        metavar="DEGREES",
+        help="north positive, or as in 34S (default: 47)",
+    )
     add(
         "--k0", type=number, help="share of light that crosses the air from overhead (default: 0.8)"
     )
@@ -91,7 +98,7 @@ def _mount(text: str) -> tuple[str, dict[str, Any]]:
         name, equals, written = part.partition("=")
         value: object
         if equals and name in _ANGLES:
-            value = number(written)
+            value = _degrees(written, sides="ew" if name == "turn" else "")
         elif part == "fixed" or part in TRACKING:
             name, value = "tracking", None if part == "fixed" else part
         else:
@@ -102,6 +109,14 @@ def _mount(text: str) -> tuple[str, dict[str, Any]]:
             raise ArgumentTypeError(f"'{text}' sets the {name} twice")
         mount[name] = value
     return text, mount
+
+
+def _degrees(text: str, sides: str) -> float:
+    """`sides` are the letters for plus and minus. As a SPICE number, 34N would be 34 nano."""
+    parts = re.fullmatch(r"(.*[\d.]) ?(?:°|deg(?:rees)?)? ?([a-z]?)", text.strip().lower())
+    if parts is None or parts[2] not in sides or (parts[2] and number(parts[1]) < 0):
+        raise ArgumentTypeError(f"'{text}' is not a number of degrees")
+    return -number(parts[1]) if parts[2] and parts[2] == sides[1] else number(parts[1])
 
 
 def _plain(text: str) -> float:

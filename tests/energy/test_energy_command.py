@@ -115,3 +115,17 @@ def test_mistakes_are_named(run, line, message):
     done = run(line)
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "note"),
+    [
+        (["--latitude", "34N"], "latitude 34°"),
+        (["--latitude", "33.9° S"], "latitude -33.9°"),
+        (["--mount", "turn=45W"], "turned -45°"),
+        (["--mount", "azimuth=45W"], "is not a number of degrees"),
+        (["--latitude", "-34S"], "is not a number of degrees"),
+    ],
+)
+def test_a_point_of_the_compass_is_no_spice_suffix(cli, flags, note):
+    assert note in cli("energy", NETLISTS / "cell.cir", "--day", 1, "--step", 60, *flags).err

@@ -255,3 +255,9 @@ def test_a_sense_resistor_that_flattens_the_curve_is_pointed_out(cli, tracer):
     file = netlist(f"traced\ni1 0 a 10m\nd1 a 0 cell\n.model cell d\n{tracer}\n.dc vin -2 2 1\n")
     assert "if r1 only measures the current, --port a 0 gives" in cli("iv", file).err
     assert curves_of(cli, file, "--port", "a", "0")[0]["isc"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("area", ["243cm2", "243 cm²", "243cm", "24300mm^2", "0.0243m2", "24.3m"])
+def test_an_area_may_have_its_unit(cli, area):
+    (curve,) = curves_of(cli, CELL, "--area", area)
+    assert curve["efficiency"] == pytest.approx(curve["pmp"] / 24.3)

@@ -205,3 +205,10 @@ def test_a_coefficient_keeps_its_unit(cli):
     flags = [f"--{name}={value}" for name, value in SHEET.items()]
     circuit = spice.parse(cli("layout", *flags, "--beta-voc", "-120mV").out)
     assert key_points(circuit).sensitivity("temp")["temp"]["voc"] == pytest.approx(-0.12, rel=1e-3)
+
+
+@pytest.mark.parametrize("command", [("layout", "--temperature"), ("fit", "--temp")])
+def test_fahrenheit_is_not_taken_for_femto(cli, command):
+    done = cli(*command, "77F")
+    assert (done.status, done.out) == (2, "")
+    assert "not a temperature in °C" in done.err
