@@ -1,10 +1,12 @@
-"""A semiconductor's own voltages and small-signal conductances: @d1[vd], @q1[gm], @m1[gds].
+"""A semiconductor's own voltages and small-signal values: @d1[vd], @q1[gm], @m1[gds].
 
 As in ngspice they are taken inside the series resistances, and as an n-type device has them.
 They come from the device's core: its equations with the most ports, the terminals' first.
 """
 
 from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from spice.circuit.parts import Piece
 from spice.kernel.dual import partials_of, value_of
@@ -15,6 +17,7 @@ from spice.solver.probing import Probing
 ANODE, CATHODE = range(2)
 COLLECTOR, BASE, EMITTER = range(3)
 DRAIN, GATE, SOURCE, BULK = range(4)
+CAPACITANCES = ("cd", "cpi", "cmu")  # the imaginary parts of slopes at 1 rad/s
 
 
 class Core:
@@ -63,6 +66,7 @@ _BY_KIND: dict[str, dict[str, Property]] = {
     "d": {
         "vd": lambda core: core.voltage(ANODE, CATHODE),
         "gd": lambda core: core.slope(ANODE, ANODE),
+        "cd": lambda core: np.imag(core.slope(ANODE, ANODE)),
     },
     "q": {
         "vbe": lambda core: core.voltage(BASE, EMITTER),
@@ -71,6 +75,8 @@ _BY_KIND: dict[str, dict[str, Property]] = {
         "gm": lambda core: core.transconductance(COLLECTOR, BASE),
         "gpi": lambda core: -core.slope(BASE, EMITTER),
         "gmu": lambda core: -core.slope(BASE, COLLECTOR),
+        "cpi": lambda core: -np.imag(core.slope(BASE, EMITTER)),
+        "cmu": lambda core: -np.imag(core.slope(BASE, COLLECTOR)),
         "go": lambda core: -core.slope(EMITTER, COLLECTOR),
     },
     "j": _FIELD_EFFECT,

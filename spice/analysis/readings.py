@@ -1,6 +1,7 @@
 """Works signals out from the solver's rows, by the devices' own equations."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -100,7 +101,7 @@ class Readings:
             rows = np.flatnonzero(np.isin(members, instances))
             if not len(rows) or not terminals:
                 continue
-            context = self._probing(group, rows)
+            context = self._probing(group, rows, self._omega)
             places = np.searchsorted(instances, members[rows])
             for source, sink, current in context.flows():
                 for port, sign in signed(source, sink) if sink is not None else ():
@@ -123,13 +124,16 @@ class Readings:
         return total
 
     def _property(self, site: Site, instances: Array, name: str) -> Value:
-        from spice.analysis.properties import Core, cores, properties_of
+        from spice.analysis.properties import CAPACITANCES, Core, cores, properties_of
 
         if name != "id" and partials_of(self._read(np.zeros(1, np.int32))):
             raise InputError(f"{name} belongs to an operating point: it has no phasor or slope")
         assert site.model
         total: Value = np.zeros((len(instances), self._points))
-        for group, members, _ in cores(self._builder.pieces[site]):
+        builder, omega = self._builder, self._omega
+        if name in CAPACITANCES:
+            builder, omega = self._with_charges, 1.0
+        for group, members, _ in cores(builder.pieces[site]):
             rows = np.flatnonzero(np.isin(members, instances))
             if not len(rows):
                 continue
@@ -137,20 +141,30 @@ class Readings:
             if name == "id":
                 terms = sign * self._at_terminal(site, members[rows], 0)
             else:
-                core = Core(self._probing(group, rows, linearised=True), sign, site.kind)
+                core = Core(self._probing(group, rows, omega, linearised=True), sign, site.kind)
                 terms = properties_of(site.kind, site.model.kind)[name](core)
             places = np.searchsorted(instances, members[rows])
             total = total + self._summed(terms, len(rows), places, len(instances))
         return total
 
-    def _probing(self, group: Group, rows: Array, *, linearised: bool = False) -> Probing:
+    @cached_property
+    def _with_charges(self) -> Builder:
+        """A DC analysis leaves them out."""
+        builder = self._builder
+        if builder.mode.kind != "dc":
+            return builder
+        return Builder(builder.hierarchy, builder.values, builder.mode._replace(kind="ac")).build()
+
+    def _probing(
+        self, group: Group, rows: Array, omega: Value | None, *, linearised: bool = False
+    ) -> Probing:
         return Probing(
             self._system,
             group,
             self._read,
             self._time,
             instances=rows.astype(np.int32),
-            angular_frequency=self._omega,
+            angular_frequency=omega,
             linearised=linearised,
         )
 

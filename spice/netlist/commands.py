@@ -118,12 +118,12 @@ def _node_values(
 
 
 def _set_initial_current(deck: Deck, card: Card, name: str, value: Expression) -> None:
-    """LTspice's `.ic i(l1)=value`, as that inductor's own ic=."""
+    """LTspice's `.ic i(l1)=value`, as that inductor's own ic=, held without UIC too."""
     batches = deck.top.elements
     for index, batch in enumerate(batches):
         if batch.kind == "l" and name in batch.names:
             batches[index : index + 1] = [
-                each._replace(parameters=each.parameters | {"ic": value})
+                each._replace(parameters=each.parameters | {"ic": value, "hold": Number(1.0)})
                 if each.names == [name]
                 else each
                 for each in single_cards(batch)

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from spice.errors import InputError, suggestion
+from spice.errors import InputError, Place, suggestion
 
 DIALECTS = ("ngspice", "ltspice", "pspice", "multisim")
 
@@ -34,6 +34,15 @@ _SIGNS = (
     ("pspice", "ako:", r"^\.model[^;\n]*\sako:", "AKO:"),
 )
 
+# How files start that are often mistaken for a netlist, and the way to one.
+_NOT_NETLISTS = (
+    (r"Version [\d.]+\s+SHEET \d", "an LTspice schematic; View > SPICE Netlist shows its netlist"),
+    (r"\(kicad_sch\s|EESchema Schematic File", "a KiCad schematic; export a SPICE netlist"),
+    (r"\(export\s+\(version", "KiCad's netlist for a board; export a SPICE netlist"),
+    (r"v \{xschem|<Qucs Schematic", "a schematic; save its SPICE netlist"),
+    (r"Title:.*\nDate:.*\nPlotname:", "a raw file of results"),
+)
+
 # Multisim's .SYNTAX modes. The last two differ from its default in that log() is always log10().
 SYNTAX_MODES = {"ps": "pspice", "xs": "xspice", "ms": "xspice"}
 # LTspice knows these without a .param.
@@ -60,6 +69,12 @@ def choose_dialect(text: str, wanted: str) -> Dialect:
         if word in text and re.search(pattern, text, re.MULTILINE):
             return Dialect(name, reason)
     return Dialect("ngspice", "")
+
+
+def refuse_other_formats(text: str, file: str) -> None:
+    for start, what in _NOT_NETLISTS:
+        if re.match(start, text):
+            raise InputError(f"this is no SPICE netlist, but {what}", Place(file))
 
 
 def _without_middle(text: str, kept: int = 200_000) -> str:

@@ -13,6 +13,7 @@ _NEVER_NEGATIVE = {"abs", "sqrt", "exp", "cosh", "acos", "<", "<=", ">", ">=", "
 _SIGN_KEEPING = {"+", "*", "/", "min", "pow", "**", "^", "pwr", "floor", "ceil", "tanh", "atan"}
 _SEARCH_BUDGET = 200  # nodes looked at before a sign counts as unknown
 _ADVICE = "; the file does not show its dialect, so choose one with --dialect"
+_BY_VERSION = "as in ngspice 39, but not in its newer versions or LTspice mode; pwr() keeps it"
 
 
 def doubt(
@@ -26,6 +27,11 @@ def doubt(
     if name == "⊕" and any(literal(each) not in (None, 0, 1) for each in arguments):
         return f"'^' is exclusive or in the {dialect.name} dialect; write ** for a power"
     if dialect.reason:
+        is_guessed = dialect.name == "ngspice" and dialect.reason != "given"
+        if is_guessed and behavioural and name in ("**", "^", "pow"):
+            is_odd = (literal(arguments[1]) or 0) % 2 == 1
+            if is_odd and _may_be_negative(arguments[0], parameters):
+                return f"'{name}' drops the sign of a negative base, {_BY_VERSION}"
         return None
     if name == "^":
         return f"'^' is read as a power, but is exclusive or in LTspice and PSpice{_ADVICE}"

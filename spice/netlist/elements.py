@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from spice.errors import suggestion
 from spice.netlist.cards import Elements, Model
 from spice.netlist.controlled import read_controlled
-from spice.netlist.expressions import Expression
+from spice.netlist.expressions import Call, Current, Expression, Name, Voltage
 from spice.netlist.includes import Files
 from spice.netlist.loads import as_load
 from spice.netlist.numbers import number_or_none
@@ -100,7 +101,22 @@ def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundin
         parameters[kind] = card.value(values[0])
     elif not (has_value or model or "flux" in parameters):
         raise card.error(f"{element.names[0]} needs two nodes and a value")
-    return element._replace(nodes=card.nodes(parts[:2]), model=model.text if model else None)
+    element = element._replace(nodes=card.nodes(parts[:2]), model=model.text if model else None)
+    key = "q" if kind == "c" else "flux"
+    if around.dialect == "ltspice" and key in parameters:
+        card.words.clear()  # they go into the expression, so no other card has this one's shape
+        across = Voltage(element.nodes[0][0], element.nodes[1][0])
+        own = across if kind == "c" else Current(element.names[0])
+        parameters[key] = _with_x(parameters[key], own)
+    return element
+
+
+def _with_x(node: Expression, own: Expression) -> Expression:
+    """In LTspice's `Q=` and `Flux=`, x is the element's own voltage or current."""
+    if isinstance(node, Call):
+        arguments = tuple(map(partial(_with_x, own=own), node.arguments))
+        return Call(node.function, arguments, node.place)
+    return own if isinstance(node, Name) and node.name == "x" else node
 
 
 def _behavioural(card: Card, element: Elements, parts: list[Any], _: Surroundings) -> Elements:

@@ -24,6 +24,7 @@ _OPENERS = (".subckt", ".macro")
 _CONDITIONS = ("global", "options", "temperature", "node_values")
 _BLOCK_EDGES = ("subcircuit", "ends", "if", "elseif", "else", "endif")
 _LIBRARY_SUFFIXES = (".lib", ".mod", ".model", ".mdl", ".sub", ".dio", ".bjt", ".mos", ".jft")
+_LIBRARY_NAMES = ("simulation_spice.sp", "ngspice_mathfunc.inc")  # of KiCad and Qucs-S
 
 
 class Command(NamedTuple):
@@ -192,7 +193,8 @@ class Outline:
         name = card.written[words[0].start : words[-1].start + len(words[-1].text)].strip("\"'")
         path = self._files.find(name, card.place)
         if path is None:
-            if tree.rule == "include" and not name.lower().endswith(_LIBRARY_SUFFIXES):
+            is_library = name.lower().endswith(_LIBRARY_SUFFIXES + _LIBRARY_NAMES)
+            if tree.rule == "include" and not is_library:
                 raise not_found(name, card.place)
             self.missing_libraries.append((name, card.place))
             if tree.rule == "include" or section:

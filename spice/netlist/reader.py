@@ -14,7 +14,7 @@ from spice.netlist.blocks import BlockReader, Scope, empty_scope
 from spice.netlist.cards import Analysis, Deck, Elements, Parameter
 from spice.netlist.commands import with_commands
 from spice.netlist.decoding import read_text, unify_line_ends
-from spice.netlist.dialects import LTSPICE_CONSTANTS, Dialect, choose_dialect
+from spice.netlist.dialects import LTSPICE_CONSTANTS, Dialect, choose_dialect, refuse_other_formats
 from spice.netlist.expressions import Expression, Number
 from spice.netlist.findings import Findings
 from spice.netlist.includes import Files
@@ -42,6 +42,7 @@ def parse_deck(
     with phase("parse"):
         FILE_SIZE.check(len(text), Place(file))
         text = unify_line_ends(text.removeprefix("\ufeff"))
+        refuse_other_formats(text, file)
         chosen = choose_dialect(normalised(text), dialect)
         files, findings = Files(file, search, chosen.name), Findings()
         lines = up_to_end(split_cards(text, file, chosen.name, titled=True), chosen)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from spice.errors import InputError, Place
+from spice.errors import InputError, Place, warn
 from spice.limits import EXPRESSION_SIZE
 from spice.netlist.algebra import op
 from spice.netlist.cards import Elements, Waveform
@@ -18,6 +18,10 @@ from spice.netlist.syntax import Card, Field, Tree, bare
 
 _MOST_ARGUMENTS = {"pulse": 8, "sin": 7, "exp": 6, "sffm": 7}
 _SCALES = ("time_scale_factor", "value_scale_factor")
+_RELATIVE_TIMES = ("ltspice", "pspice")  # the dialects in which +1m counts from the last point
+_ABSOLUTE_TIMES = (
+    "a PWL time with + counts from 0 here; with --dialect ltspice, from the last point"
+)
 _LEVELS = {"dc": ("dc",), "ac": ("acmag", "acphase")}
 
 
@@ -119,7 +123,10 @@ def _corners(
         else:
             value = card.value(field)
             if len(corners) % 2 == 0:
-                if word.startswith("+") and corners and dialect == "ltspice":
+                is_signed = word.startswith("+") and bool(corners)
+                if is_signed and dialect not in _RELATIVE_TIMES:
+                    warn(_ABSOLUTE_TIMES, card.place)
+                if is_signed and dialect in _RELATIVE_TIMES:
                     value = op("+", corners[-2], value)
                 elif origin is not None:
                     value = op("+", origin, value)

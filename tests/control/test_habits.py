@@ -1,5 +1,7 @@
 """Forms that users of other simulators write."""
 
+import math
+
 import pytest
 
 HEATED = "i1 0 out 1\nr1 out 0 {r} tc1=0.01\n.param r=1\n"
@@ -73,3 +75,33 @@ def test_a_fault_in_an_unused_subcircuit_only_warns(deck):
     assert unused.status == 0 and "t.cir:7: amp is not used and is left out: LAPLACE" in unused.err
     assert deck(amplifier + "x1 out amp").status == 2
     assert deck(amplifier, circuit="", command="check").status == 2
+
+
+def test_capacitances_at_a_dc_point(block):
+    circuit = "v1 a 0 -3\nd1 a 0 d\nq1 0 a a q\n.model d d cjo=1n\n.model q npn cje=2p cjc=3p\n"
+    done = block("op ; print @d1[cd] @q1[cpi] @q1[cmu]", circuit=circuit)
+    expected = {"@d1[cd]": 1e-9 / 4**0.5, "@q1[cpi]": 2e-12, "@q1[cmu]": 3e-12 / 5**0.33}
+    assert done.values == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("circuit", "current"),
+    [
+        ("v1 a 0 0 rser=1\nl1 a 0 1\n.ic i(l1)=2", 2 * math.exp(-1)),
+        ("v1 a 0 pwl(0 0 +0.5 1 +0.5 2)\nl1 a 0 flux=2*x\nl2 a 0 flux=4*x", 0.75),
+        ("v2 a 0 pwl(0 0 2 2)\nv1 b a 0\nc1 b 0 q=3*x**2\nc2 a 0 q=4*x**2", 6),
+    ],
+)
+def test_ltspice_storage(deck, circuit, current):
+    done = deck(".tran 1.5\n.meas x find abs(i(v1)) at 1\n.backanno", circuit=circuit + "\n")
+    assert done.values == {"x": pytest.approx(current, rel=1e-3)}
+
+
+def test_a_signed_time_is_doubted_where_it_is_absolute(deck):
+    assert "t.cir:6: a PWL time with + counts from 0" in deck("v2 b 0 pwl(0 0 +1 1 +2 0)").err
+
+
+@pytest.mark.parametrize(("power", "warns"), [("v(in)**3", True), ("v(in)**2", False)])
+def test_an_odd_power_is_doubted_in_ngspice_too(block, power, warns):
+    assert ("drops the sign" in block("op", cards=f"b1 y 0 v={power}").err) == warns
+    assert not block("op", "--dialect", "ngspice", cards=f"b1 y 0 v={power}").err

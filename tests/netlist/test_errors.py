@@ -8,7 +8,7 @@ from support import ROOT
 
 from spice import limits
 from spice.errors import InputError
-from spice.netlist.reader import read_deck
+from spice.netlist.reader import parse_deck, read_deck
 
 
 def test_a_syntax_error_shows_the_line_and_a_caret():
@@ -116,3 +116,16 @@ def test_the_manual_states_every_limit():
     for limit in vars(limits).values():
         if isinstance(limit, limits.Limit):
             assert re.search(rf"\| {limit.name}.* \| {limit.most:,} {limit.unit} \|", page), limit
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("Version 4\r\nSHEET 1 880 680\r\nWIRE 0 0 16 0\r\n", "an LTspice schematic"),
+        ("(kicad_sch\n  (version 20231120)\n)", "a KiCad schematic"),
+        ("Title: cell\nDate: today\nPlotname: Operating Point\n", "a raw file"),
+    ],
+)
+def test_other_formats_are_named(text, kind):
+    with pytest.raises(InputError, match=f"no SPICE netlist, but {kind}"):
+        parse_deck(text)

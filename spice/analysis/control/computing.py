@@ -1,6 +1,7 @@
 """The commands that make vectors, variables and plots."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _LET = re.compile(r"([^\W\d][\w#.]*|[vi]\([^()]*\))\s*(?:\[([^=]*)\])?\s*=(?!=)(
 _DEFINE = re.compile(r"(\w+)\s*\(([\w\s,]*)\)\s*=?(.+)", re.DOTALL)
 
 
+@lru_cache(maxsize=1024)
 def read_let(text: str) -> tuple[str, str | None, Formula]:
     """The name, the index if there is one, and the value."""
     if not (found := _LET.fullmatch(text.lower())):

@@ -232,6 +232,7 @@ def _is_plain(formula: Formula) -> bool:
     return bool(formula.tree.children[0] == formula.text)
 
 
+@lru_cache(maxsize=1024)
 def _quantity(text: str) -> str:
     if text.startswith(("vdb(", "db(")) and text.endswith(")"):
         return "decibel"
