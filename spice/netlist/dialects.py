@@ -30,7 +30,7 @@ _SIGNS = (
     ("ltspice", "ron", r"^\.model\s+\S+\s+d\b[^;\n]*\bron *=", "a diode with Ron="),
     ("pspice", "t_abs", r"^(\.model|\+)[^;\n]*\bt_abs *=", "T_ABS="),
     ("pspice", "t_measured", r"^(\.model|\+)[^;\n]*\bt_measured *=", "T_MEASURED="),
-    ("pspice", "stimulus", r"^[vi][^;\n]*\sstimulus\b", "STIMULUS"),
+    ("pspice", "stimulus", r"^[vi]\S*+([ \t]++[^\s;]++){2,}[ \t]++stimulus\b", "STIMULUS"),
     ("pspice", "ako:", r"^\.model[^;\n]*\sako:", "AKO:"),
 )
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 from spice.errors import suggestion
@@ -111,12 +110,15 @@ def _passive(card: Card, element: Elements, parts: list[Any], around: Surroundin
     return element
 
 
-def _with_x(node: Expression, own: Expression) -> Expression:
+def _with_x(formula: Expression, own: Expression) -> Expression:
     """In LTspice's `Q=` and `Flux=`, x is the element's own voltage or current."""
-    if isinstance(node, Call):
-        arguments = tuple(map(partial(_with_x, own=own), node.arguments))
-        return Call(node.function, arguments, node.place)
-    return own if isinstance(node, Name) and node.name == "x" else node
+    waiting = [root := Call("", (formula,))]
+    while waiting:
+        call = waiting.pop()
+        is_x = [isinstance(each, Name) and each.name == "x" for each in call.arguments]
+        call.arguments = tuple(own if x else a for a, x in zip(call.arguments, is_x, strict=True))
+        waiting += [each for each in call.arguments if isinstance(each, Call)]
+    return root.arguments[0]
 
 
 def _behavioural(card: Card, element: Elements, parts: list[Any], _: Surroundings) -> Elements:

@@ -163,7 +163,7 @@ def test_conditions_inside_a_subcircuit_act_where_it_is_used():
 
 def test_an_initial_current_goes_to_its_inductor_alone():
     cards = cards_of(deck_of("l1 a 0 1\nl2 a 0 2\n.ic i(l2)=3").top)
-    assert (cards["l1"][2], cards["l2"][2]) == ({"l": 1}, {"l": 2, "ic": 3})
+    assert (cards["l1"][2], cards["l2"][2]) == ({"l": 1}, {"l": 2, "ic": 3, "hold": 1})
 
 
 @pytest.mark.parametrize(
