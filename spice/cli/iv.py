@@ -101,7 +101,7 @@ def run(arguments: Namespace) -> int:
     lists_maxima = bool(arguments.json or arguments.csv or not arguments.runs)
     points = solve_key_points(flat, source, conditions, every_maximum=lists_maxima)
     if not np.any(points.isc):
-        complain(f"note: no current flows through {source} at 0 V: the circuit is in the dark")
+        complain(f"note: {source} is given no current at 0 V: the circuit is in the dark")
     elif port.note and np.max(points.ff) < _POOR_FILL and (sense := sense_resistor(flat, source)):
         complain(
             "note: the fill factor is low; if {} only measures the current, "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spice import limits
 from spice.circuit.flat import FlatCircuit
-from spice.errors import InputError, warn
+from spice.errors import InputError, SimulationError, warn
 from spice.files import PathLike
 from spice.pv.family import DARK_CURRENT, Family
 from spice.pv.keyslopes import key_slopes, ratio
@@ -165,9 +165,13 @@ def solve_key_points(
     found = search(family, every_maximum=every_maximum)
     isc = found.keys[0]
     if -isc.min(initial=0) > isc.max(initial=0):
-        warn("the load's first node is the negative one; the key points are magnitudes")
         family.polarity = -1.0
-        found = search(family, every_maximum=every_maximum)
+        turned = search(family, every_maximum=every_maximum)
+        if _only_leaks(family, turned):
+            family.polarity = 1.0
+        else:
+            warn("the load's first node is the negative one; the key points are magnitudes")
+            found = turned
     backwards = np.flatnonzero(found.keys[0] < 0)
     if backwards.size:
         found.keys[0, backwards] = 0
@@ -178,6 +182,22 @@ def solve_key_points(
     if len(family) and found.keys[0].max() <= DARK_CURRENT:
         _require_a_load(family.only(slice(1)))
     return KeyPoints(family, found, shape, has_every_maximum=every_maximum)
+
+
+def _only_leaks(family: Family, found: Found) -> bool:
+    """Whether the brightest curve is a straight line with a diode on its other side.
+
+    That is no cell upside down, but a dark one whose cold photocurrent is modelled as negative.
+    """
+    curve = int(found.keys[0].argmax())
+    isc, voc, imp, vmp = found.keys[:, curve]
+    if abs(imp * vmp / (isc * voc) - 0.25) > 1e-3:
+        return False
+    try:
+        _, slope = family.only(slice(curve, curve + 1)).at(np.array([-voc]))
+    except SimulationError:  # an ideal diode's current overflows
+        return True
+    return bool(abs(slope[0]) > 10 * isc / voc)
 
 
 def _listed(found: Found, curves: Array) -> list[list[Maximum]]:

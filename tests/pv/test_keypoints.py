@@ -290,3 +290,10 @@ def test_a_formula_that_has_no_value_beyond_voc(voc):
     )
     assert points.sensitivity("end")["end"]["voc"] == pytest.approx(1)
     assert points.curve(5)[1] == pytest.approx([2, np.sqrt(3), np.sqrt(2), 1, 0])
+
+
+def test_a_negative_photocurrent_in_the_cold_is_darkness():
+    cell = spice.load(NETLISTS / "papers" / "q6lmxp3.cir")
+    with pytest.warns(spice.SpiceWarning, match="runs backwards"):
+        points = key_points(cell, {"vsun": 0, "temp": 0})
+    assert (points.isc, points.voc, points.pmp) == (0, 0, 0)
