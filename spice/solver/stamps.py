@@ -159,7 +159,10 @@ def _stamp(data: Instances, state: State, recipe: Recipe, instance: Value) -> tu
         for key, slope in _slopes(flow):
             if key.limit is not None:
                 current = current + slope * context.shortfalls[key.limit]
-            slack = slack + ROUNDING * abs(slope) * context.size_of(key)
+            size = context.size_of(key)
+            if recipe.plan.dynamic:  # near 0 V a charge is still a difference of terms at 1 V
+                size = size + 1.0
+            slack = slack + ROUNDING * abs(slope) * size
             for row, row_sign in signed(source, sink):
                 for column, column_sign in signed(key.plus, key.minus):
                     _add(matrix, (row, column), row_sign * column_sign, slope)
