@@ -138,7 +138,8 @@ def _build(part: Part) -> None:
     if is_ideal(part):
         add_ideal_diode(part, area * part.multiplier, series)
         return
-    part.require(model.level == 1, "has a model of a level other than 1, which is not simulated")
+    is_known = (model.level == 1) | (model.level == 2)
+    part.require(is_known, "has a model of a level other than 1 or 2, which is not simulated")
     part.require(model.n > 0, "needs N above 0")
     part.require((model.nr > 0) | (model.isr == 0), "needs NR above 0")
     part.require(model.bv is None or first_given(model.nbv, 1) > 0, "needs NBV above 0")
@@ -196,7 +197,7 @@ DIODE = Device(
         "tt": Parameter(0.0, "s", "transit time"),
         "area": Parameter(1.0, "", "default area"),
         "pj": Parameter(0.0, "", "default perimeter"),
-        "level": Parameter(1.0, "", "must be 1"),
+        "level": Parameter(1.0, "", "1 or 2, which are alike"),
         **IDEAL_PARAMETERS,
     },
     needs_model=True,

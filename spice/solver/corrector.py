@@ -1,28 +1,30 @@
 """Newton's method for one time step, from a good first guess."""
 
-from spice.kernel.language import any_lane, each, kernel, over_rows, run_all, spread
+from spice.kernel.language import LaneRows, any_lane, each, kernel, over_rows, run_all, spread
 from spice.kernel.ops import Value
 from spice.solver import state as control
 from spice.solver.newton import Newton, iterate, load
 
 _QUICK_ITERATIONS = 5.0
+_IMBALANCE = 10.0  # times reltol, of a node's currents: as much as a step's error in a charge
 _LAST_STEP = 1e3  # times the tolerance; the error that it leaves is about its square
+_SMALL = 0.1  # of its full scale; an unknown that passes through 0 is judged as if this large
 
 
 @kernel
-def correct(newton: Newton, most: Value) -> tuple[Value, Value]:
+def correct(newton: Newton, full_scales: LaneRows, most: Value) -> tuple[Value, Value]:
     """Whether the step was solved, and in how many iterations.
 
     The devices are left loaded at the solution itself, so that no charge is lost. That load
     is also the test of convergence, which spares most steps a second factorisation.
     """
     state = newton.state
-    state.controls[control.SHARE] = newton.reltol
+    state.controls[control.SHARE] = _IMBALANCE * newton.reltol
     iteration, settled = spread(0.0), spread(False)
     load(newton)
     while True:
         iteration = iteration + 1
-        moved_little = _take_step(newton)
+        moved_little = _take_step(newton, full_scales)
         load(newton)
         settled = moved_little & _is_balanced(newton) & (state.controls[control.LIMITED] == 0)
         if any_lane(settled | (iteration >= _QUICK_ITERATIONS)):
@@ -38,14 +40,15 @@ def correct(newton: Newton, most: Value) -> tuple[Value, Value]:
 
 
 @kernel
-def _take_step(newton: Newton) -> Value:
+def _take_step(newton: Newton, full_scales: LaneRows) -> Value:
     state = newton.state
     run_all(newton.solve, state)
     moving = spread(False)
     for k in each(state.x.shape[0] - 1):
         x = state.x[k + 1] - state.step[k + 1]
         state.x[k + 1] = x
-        tolerance = newton.reltol * abs(x) + newton.floors[k + 1, 0, None]
+        size = abs(x) + _SMALL * full_scales[k + 1]
+        tolerance = newton.reltol * size + newton.floors[k + 1, 0, None]
         moving = moving | ~(abs(state.step[k + 1]) < _LAST_STEP * tolerance)
     return ~over_rows(moving)
 

@@ -16,6 +16,7 @@ from spice.solver.steps import (
     CORNER,
     DAMPED_AT,
     FAILURES,
+    FITTING,
     FLIPS,
     GIVEN,
     GUESS,
@@ -67,7 +68,7 @@ def integrate(newton: Newton, steps: Steps) -> None:
         _prepare(state, steps, step)
 
         most = where((step <= limits.finest) | settling, _MOST_ITERATIONS, _USUAL_ITERATIONS)
-        is_solved, iterations = correct(newton, most)
+        is_solved, iterations = correct(newton, steps.peak, most)
         clock[SPENT] += iterations
         if not any_lane(is_solved):
             clock[FAILURES] += 1.0
@@ -122,7 +123,10 @@ def integrate(newton: Newton, steps: Steps) -> None:
         is_calm = (step > limits.ring_step) | (damps & (clock[RUSHED] > 2 * _RINGING_FOLLOWED))
         clock[RUSHED] = where(lands | crosses | is_calm, 0.0, clock[RUSHED] + 1)
         clock[DAMPED_AT] = where(damps & (clock[DAMPED_AT] == 0), time, clock[DAMPED_AT])
-        following = minimum(fitting, _FASTEST_GROWTH * step)
+        # Where the steps that fit are shrinking, the next is expected to be shorter still.
+        trend = where(clock[KNOWN] > 3, clip(fitting / clock[FITTING], 0.7, 1.0), 1.0)
+        clock[FITTING] = fitting
+        following = minimum(fitting * trend, _FASTEST_GROWTH * step)
         if any_lane(lands):
             ahead = pick(steps.corners, 0, minimum(clock[CORNER], steps.corners.shape[1] - 1.0))
             following = clip(minimum(wanted, ahead - time) / 8, limits.shortest, fitting)

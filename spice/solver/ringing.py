@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spice.kernel.language import Mask
-from spice.solver.steps import NOW, RUSHED, STEP_1, Steps
+from spice.solver.steps import CORNER, NOW, RUSHED, SPENT, STEP_1, Steps
 
-FAR_SHORTER = 1e-3  # than the longest step
+FAR_SHORTER = 0.05  # than the longest step
 STRAY_STRICTNESS = 0.1
 _STEPS_A_CYCLE = 100  # as the error control takes them
 _LEAST_STEPS = 30 * _STEPS_A_CYCLE  # short ones, in a row
-_AFFORDABLE_STEPS = 1e6
+_AFFORDABLE_STEPS = (1e5, 1e6)  # to the next corner, and to the end
 _STILL = 1e-2  # of its full scale; a charge or a flux that swings more is no bystander
 _IDLE = 1e-3  # of the largest flux
 
@@ -27,11 +27,17 @@ class Roles(NamedTuple):
     is_flux: Mask
 
 
-def damped(steps: Steps, roles: Roles) -> tuple[Steps, int] | None:
-    """If a stray charge holds the steps back: the run set to damp such ringing, and that charge."""
-    clock, step = steps.clock[:, 0], float(steps.clock[STEP_1, 0])
-    steps_left = (steps.corners[0, -1] - clock[NOW]) / step
-    if clock[RUSHED] < _LEAST_STEPS or steps_left < _AFFORDABLE_STEPS or not roles.is_stray.any():
+def damped(steps: Steps, roles: Roles, elapsed: float) -> tuple[Steps, int] | None:
+    """If a stray charge holds the steps back: the run set to damp such ringing, and that charge.
+
+    `elapsed` is the time that the last call of the kernel covered.
+    """
+    clock = steps.clock[:, 0]
+    if clock[RUSHED] < _LEAST_STEPS or not (clock[SPENT] and roles.is_stray.any()):
+        return None
+    step = float(max(clock[STEP_1], elapsed / clock[SPENT]))  # an edge's steps are no measure
+    steps_left = (steps.corners[0, [int(clock[CORNER]), -1]] - clock[NOW]) / step
+    if np.any(steps_left < _AFFORDABLE_STEPS):
         return None
     charges = slice(-len(roles.is_stray), None)
     peaks = steps.peak[charges, 0] + 1e-30

@@ -23,7 +23,8 @@ CHATTER = 14  # flips with next to no time between them
 FLIPPED_AT = 15  # s
 RUSHED = 16  # steps in a row as short as ringing makes them, and then those that damp it
 DAMPED_AT = 17  # s, when ringing was first damped; else 0
-ROWS = 18
+FITTING = 18  # s, the step that the last one's error allowed
+ROWS = 19
 
 PREDICTED, LAST_POINT, GIVEN = 0.0, 1.0, 2.0
 UNSOLVED, CHATTERING = 1.0, 2.0

@@ -61,13 +61,13 @@ class Transient:
 
         capacity = max(16, _BUFFER_NUMBERS // (len(saved) + 1))
         last, slope, curve, peak = (lane_rows(len(state.rows), 1) for _ in range(4))
+        history = last, slope, curve, peak
         outputs, times = np.empty((len(saved), capacity)), np.zeros((1, capacity))
         budget = 1 + _UNKNOWNS_A_CALL // system.size if isinstance(engine, CompiledEngine) else 20
         clock, strictness = lane_rows(row.ROWS, 1), lane_rows(len(state.charges), 1)
         strictness[:, 0] = np.where(roles.is_stray, STRAY_STRICTNESS, 1.0)
         self._steps = steps = Steps(
-            *(limits, corners[None], saved, outputs, times),
-            *(clock, last, slope, curve, peak, strictness, budget),
+            limits, corners[None], saved, outputs, times, clock, *history, strictness, budget
         )
         steps.last[:] = state.rows
         steps.peak[:] = abs(np.nan_to_num(state.rows))
@@ -96,6 +96,7 @@ class Transient:
         steps, clock = self._steps, self._steps.clock[:, 0]
         rescues, rescued_at = 0, -1.0
         while clock[row.CORNER] < steps.corners.shape[1]:
+            before = float(clock[row.NOW])
             with stats.phase("solve"), np.errstate(all="ignore"):
                 self._integrate(steps)
             written, now = int(clock[row.WRITTEN]), float(clock[row.NOW])
@@ -114,7 +115,7 @@ class Transient:
                 rescued_at = now
             elif clock[row.FAILURES] > steps.budget / 10:
                 self._refit(self._snapshot(), 2 / clock[row.STEP_1])
-            elif ringing := damped(steps, self._roles):
+            elif ringing := damped(steps, self._roles, now - before):
                 steps, charge = ringing
                 self._steps = steps
                 self._ringer = self._ringer or self._owner("charges", charge)
@@ -143,6 +144,14 @@ class Transient:
         name = self._owner("memories", memory)
         return f"{name} opens and closes without end; give it a hysteresis, or more of one"
 
+    def _jumping(self) -> str:
+        """The end of a message, if expressions have jumps: the usual cause of no solution."""
+        groups = self._engine.system.groups
+        names = [g.name_of(0) for g in groups if g.equations.has_steps and g.equations.if_undefined]
+        if not names:
+            return ""
+        return f"; if a jump of {' or '.join(names[:3])} undoes its own cause, round it with tanh"
+
     def _rescue(self, now: float, *, again: bool, hopeless: bool) -> None:
         state = self._newton.state
         self._inputs = state.inputs[:, 0].copy()
@@ -150,7 +159,7 @@ class Transient:
         try:
             solved = rescue(self._engine, self._inputs, before, self._snapshot(), state)
         except Unsolvable as fault:
-            raise TimeStepTooSmall(now, str(fault)) from None
+            raise TimeStepTooSmall(now, f"{fault}{self._jumping()}") from None
         size = len(state.x)
         if hopeless:
             moves = abs(solved.snapshot[:size] - self._steps.last[:size, 0])

@@ -8,19 +8,17 @@ from transistors.models import circuit
 
 import spice
 
-SCHOTTKY = ".model schottky d(is=20u rs=40m n=1.1 cjo=480p m=0.6)"
-POWER = ".model power vdmos(rg=3 vto=4 rd=50m rb=60m kp=5 cgdmax=1n cgdmin=0.2n cgs=1n cjo=0.4n)"
 
-
-def test_a_flyback_converter_starts_from_junctions_at_no_voltage():
+@pytest.mark.parametrize("step", ["1n", "10n", "100n"])
+def test_a_converter_starts_from_junctions_at_no_voltage(step):
     """Their charges are then all rounding, which short steps turn into currents."""
     result = circuit(
-        "v1 in 0 48\nvg g 0 pulse(0 12 0 20n 20n 3u 10u)\nm1 x g 0 power",
-        "l1 in x 200u\nl2 0 s 20u\nk1 l1 l2 0.98\nd1 s out schottky\nc1 out 0 47u\nr1 out 0 20",
-        SCHOTTKY,
-        POWER,
-    ).tran("100n", "3u")
-    assert result["i(l1)"][-1] == pytest.approx(48 * 3e-6 / 200e-6, rel=0.1)
+        "v1 in 0 12\nvg g 0 pulse(0 10 0 20n 20n 5u 10u)\nl1 in x 100u\nm1 x g 0 power",
+        "cs x y 10u\nl2 y 0 100u\nd1 y out schottky\nc1 out 0 47u\nr1 out 0 12",
+        ".model schottky d(is=20u rs=40m n=1.1 cjo=480p m=0.6)",
+        ".model power vdmos(rg=3 vto=4 rd=50m rb=60m kp=5 cgdmax=1n cgdmin=0.2n cgs=1n cjo=0.4n)",
+    ).tran(step, "4u", uic=True)
+    assert result["i(l1)"][-1] == pytest.approx(12 * 4e-6 / 100e-6, rel=0.02)
 
 
 def test_a_stray_capacitance_that_rings_behind_the_mains_is_damped_and_named():
@@ -118,3 +116,14 @@ def test_the_scale_option_applies_to_resistors_and_capacitors():
 def test_the_reverse_knee_of_a_diode():
     point = circuit("v1 a 0 -100\nd1 a 0 m\n.model m d(is=4m ikr=1m)").op()
     assert point["i(v1)"] == pytest.approx(4e-3 / (1 + 2))
+
+
+def test_a_diode_of_level_2_is_one_of_level_1():
+    points = [circuit(f"i1 0 a 1m\nd1 a 0 m\n.model m d(level={k} isr=1n)").op() for k in (1, 2)]
+    assert points[0]["v(a)"] == points[1]["v(a)"]
+
+
+def test_a_charger_that_cuts_off_its_own_cause_is_named():
+    charger = circuit("bcharge 0 b i=v(b) < 14 ? 5 : 0\nrb b cell 0.1\nc1 cell 0 1 ic=13")
+    with pytest.raises(spice.SimulationError, match=r"too small at 0\.(1|09999).* jump of bcharge"):
+        charger.tran("10m", 1, uic=True)
