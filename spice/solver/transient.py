@@ -21,7 +21,7 @@ _BUFFER_NUMBERS = 2**19
 _UNKNOWNS_A_CALL = 200_000
 _LEAST_FULL_SCALE = (1e-5, 1e-8)  # V, A
 _SETTLING_SHARE = 1e-7  # of the longest step
-_MOST_RESCUES_IN_A_ROW = 40
+_MOST_RESCUES = 40  # in a tenth of the longest step
 
 
 class TimeStepTooSmall(Exception):
@@ -94,7 +94,7 @@ class Transient:
     def blocks(self, report: Callable[[float], None]) -> Iterator[tuple[Reals, Reals]]:
         """Times and saved rows, a buffer at a time. `report` is given the time reached."""
         steps, clock = self._steps, self._steps.clock[:, 0]
-        rescues, rescued_at = 0, -1.0
+        rescues: list[float] = []  # the times of the latest
         while clock[row.CORNER] < steps.corners.shape[1]:
             before = float(clock[row.NOW])
             with stats.phase("solve"), np.errstate(all="ignore"):
@@ -107,12 +107,10 @@ class Transient:
             if clock[row.STUCK] == row.CHATTERING:
                 raise TimeStepTooSmall(now, self._chattering())
             if clock[row.STUCK]:
-                rescues = rescues + 1 if now - rescued_at < self._limits.finest else 1
+                rescues = [time for time in rescues if now - time < self._limits.longest / 10]
                 with stats.phase("rescue"):
-                    self._rescue(
-                        now, again=now == rescued_at, hopeless=rescues > _MOST_RESCUES_IN_A_ROW
-                    )
-                rescued_at = now
+                    self._rescue(now, again=now in rescues, hopeless=len(rescues) >= _MOST_RESCUES)
+                rescues.append(now)
             elif clock[row.FAILURES] > steps.budget / 10:
                 self._refit(self._snapshot(), 2 / clock[row.STEP_1])
             elif ringing := damped(steps, self._roles, now - before):
@@ -164,7 +162,8 @@ class Transient:
         if hopeless:
             moves = abs(solved.snapshot[:size] - self._steps.last[:size, 0])
             worst = int(np.argmax(moves / self._steps.peak[:size, 0]))
-            raise TimeStepTooSmall(now, f"{self._engine.system.describe(worst)} does not settle")
+            name = self._engine.system.describe(worst)
+            raise TimeStepTooSmall(now, f"{name} does not settle{self._jumping()}")
         if again:
             self._refit(solved.snapshot, float(state.controls[control.RATE, 0]))
         self._newton.state.x[:, 0] = solved.snapshot[:size]
