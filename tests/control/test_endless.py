@@ -11,7 +11,8 @@ ENDLESS = {
     "length": ("let k = 0 ; let x = (1,2) ; while k < length(x) ; op", "changes k or x"),
     "dead break": ("let k = 0 ; while 1 ; op ; if k > 5 ; break ; end", "changes k"),
     "count": ("repeat 1e9 ; op", "its count is higher"),
-    "failing": ("op ; let r = 1 ; while v(out) < 5 ; op ; alter r1 r", "no command that succeeds"),
+    "failing": ("op ; let r = 1 ; while v(out) < 5 ; op ; alter r1 r", "only repeats"),
+    "misspelt": ("let k = 1 ; op ; while v(out) < 5 ; let j = k + 1 ; alter v1 k ; op", "repeats"),
 }
 ENDING = {
     "halving": ("let k = 1 ; while k > 0.1 ; let k = k / 2", 4),
@@ -25,6 +26,8 @@ ENDING = {
     "option": ("let k = 0 ; while @r1[temp] < 50 ; let k = k + 10 ; set temp = $&k", 5),
     "plots": ("while $#plots < 7 ; op", 6),
     "high count": ("let k = 0 ; repeat 1e9 ; let k = k + 1 ; if k = 7 ; break ; end", 6),
+    "inner": ("repeat 9 ; let k = 0 ; while k < 2 ; let k = k + 1 ; end", 9),
+    "lagging": ("let k = 0 ; op ; while v(out) < 6 ; op ; let k = k + 1 ; alter v1 k", 9),
     "idle count": ("repeat 9 ; op", 9),
 }
 
@@ -33,7 +36,7 @@ ENDING = {
 def test_refused(block, loop, reason):
     done = block(f"{loop} ; echo turn ; end")
     assert done.status == 2 and "limit on control-loop turns" in done.err and reason in done.err
-    assert done.out.count("turn") < 5
+    assert done.out.count("turn") < 9
 
 
 @pytest.mark.parametrize(("loop", "turns"), ENDING.values(), ids=ENDING)

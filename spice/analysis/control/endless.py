@@ -18,9 +18,29 @@ from spice.results.result import Array
 _READERS = ("echo", "print", "plot", *WRITERS)
 _ALTERING = ("alter", "altermod", "alterparam")
 _ANALYSES = ("run", *ANALYSIS_KINDS)
-IDLE_COMMANDS = (*_READERS, *_ANALYSES)  # doing them again leaves the same behind
 _PLOT_CHOOSERS = ("setplot", "load", "destroy", "fft", "linearize")
 _STEPS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_EQUAL_TURNS = 4  # the first ones may still see results from before the last change
+
+
+class Rut:
+    """Notices that turn after turn works out the very same values, so that nothing will differ."""
+
+    def __init__(self, lines: Sequence[Line]) -> None:
+        self._has_hidden_changes = any(
+            line.command in (*_PLOT_CHOOSERS, "reset", "mc_source")
+            or "$" in line.command
+            or "curplot" in line.text.lower()
+            for line in lines
+        )
+        self._checksum = self._last_turn = self._equal_turns = 0
+
+    def is_stuck(self, session: Session) -> bool:
+        """To be asked after each turn."""
+        turn = session.checksum - self._checksum
+        self._equal_turns = self._equal_turns + 1 if turn == self._last_turn else 1
+        self._checksum, self._last_turn = session.checksum, turn
+        return self._equal_turns >= _EQUAL_TURNS and not (self._has_hidden_changes or session.draws)
 
 
 class _Unforeseeable(Exception):
@@ -73,7 +93,7 @@ class _Loop:
         self.counters: dict[str, Array] = {}  # the value of each, now and after every turn
         commands = {line.command for line in body}
         self._simulates = not commands.isdisjoint(_ANALYSES)
-        self._repeats_its_results = commands <= {*IDLE_COMMANDS, *STRUCTURE, "let"} and all(
+        self._repeats_its_results = commands <= {*_READERS, *_ANALYSES, *STRUCTURE, "let"} and all(
             line.command not in _ANALYSES or not (within or "$" in line.text)
             for line, within in _nested(body)
         )

@@ -1,6 +1,5 @@
 """Running a control block. A command that fails gives a warning, and the block goes on."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from io import StringIO
@@ -8,7 +7,7 @@ from itertools import repeat
 from operator import length_hint
 
 from spice.analysis.control.commands import COMMANDS, COMPARING, ENDINGS, WRITERS, why_not_run
-from spice.analysis.control.endless import IDLE_COMMANDS, why_endless
+from spice.analysis.control.endless import Rut, why_endless
 from spice.analysis.control.program import (
     LOOPS,
     STRUCTURE,
@@ -27,7 +26,6 @@ from spice.limits import CONTROL_TURNS
 
 _LAST_STATUS = 255
 _WARNINGS_OF_A_LINE = 20
-_IDLE_TURNS = 3  # the first ones may still see the plot from before the loop
 
 
 def run_block(job: Job) -> int:
@@ -60,8 +58,7 @@ class _Runner:
         self._can_end: set[int] = set()
         self._refused: set[Line] = set()
         self._failures: Counter[Place] = Counter()
-        self._idle_turns: Counter[int] = Counter()  # of each loop, since anything last changed
-        self._counts_plots = any(re.search("(?i)curplot|plots", x.text) for x in program.lines)
+        self._ruts: dict[int, Rut] = {}  # of each loop that has no count
 
     def run(self) -> None:
         here, lines = 0, self.program.lines
@@ -74,26 +71,14 @@ class _Runner:
                 else:
                     self._execute(line)
                     following = here + 1
-                    if line.command not in IDLE_COMMANDS and line not in self._refused:
-                        self._idle_turns.clear()
             except SpiceError as fault:
                 self._excuse(fault, line)
                 is_opening = line.command in ("if", *LOOPS)
                 following = self.program.partner[here] + 1 if is_opening else here + 1
             if following <= here:
-                self._count_turn(following - (line.command == "end"))
+                self._turns += 1
+                CONTROL_TURNS.check(self._turns, lines[max(following - 1, 0)].place)
             here = following
-
-    def _count_turn(self, start: int) -> None:
-        place = self.program.lines[start].place
-        self._turns += 1
-        CONTROL_TURNS.check(self._turns, place)
-        if start in self._remaining or self._counts_plots or self.session.draws:
-            self._idle_turns.clear()
-            return
-        self._idle_turns[start] += 1
-        if self._idle_turns[start] > _IDLE_TURNS:
-            _refuse("no command that succeeds in this loop changes anything", place)
 
     def _excuse(self, fault: SpiceError, line: Line) -> None:
         if isinstance(fault, InputError) and is_over_a_limit(fault):
@@ -155,10 +140,14 @@ class _Runner:
         elif line.command == "repeat" and line.text:
             count = self.session.scalar(self._filled(line.text))
             self._remaining[start] = repeat("", int(min(count, CONTROL_TURNS.most + 2)))
+        else:
+            self._ruts[start] = Rut(self.program.lines[start : self.program.partner[start]])
 
     def _refuse_if_endless(self, start: int) -> None:
-        opening, *body = self.program.lines[start : self.program.partner[start]]
+        if start in self._ruts and self._ruts[start].is_stuck(self.session):
+            _refuse("each turn of this loop only repeats the one before")
         if start not in self._can_end:
+            opening, *body = self.program.lines[start : self.program.partner[start]]
             if start not in self._remaining:
                 _refuse(why_endless(opening.text, body, self.session))
             elif length_hint(self._remaining[start]) >= CONTROL_TURNS.most:
@@ -183,7 +172,9 @@ class _Runner:
         return bool((abs(vector.values) > 0).any())
 
     def _filled(self, text: str) -> str:
-        return self.session.variables.substitute(text)
+        text = self.session.variables.substitute(text)
+        self.session.note(text)
+        return text
 
     def _execute(self, line: Line) -> None:
         session = self.session
@@ -221,10 +212,10 @@ class _Runner:
         session.job.folder.write(redirection.file, [held.getvalue()], append=redirection.append)
 
 
-def _refuse(reason: str | None, place: Place | None = None) -> None:
+def _refuse(reason: str | None) -> None:
     if reason:
         most = f"{CONTROL_TURNS.most:,} {CONTROL_TURNS.unit}"
-        raise InputError(f"over the limit on {CONTROL_TURNS.name} ({most}): {reason}", place)
+        raise InputError(f"over the limit on {CONTROL_TURNS.name} ({most}): {reason}")
 
 
 def _runs_a_program(line: Line) -> str | None:

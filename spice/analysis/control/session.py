@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -13,11 +14,13 @@ from spice.analysis.reports.layout import Page, date, vector_name
 from spice.analysis.vectors.circuit import is_signal
 from spice.analysis.vectors.evaluator import Evaluator, Vector
 from spice.analysis.vectors.lowered import NetlistFunctions
-from spice.analysis.vectors.syntax import parse_list, parse_one
+from spice.analysis.vectors.syntax import Formula, parse_list, parse_one
 from spice.errors import InputError, Place, suggestion
 from spice.netlist.cards import Analysis
+from spice.results.result import Array
 
 _EVERY_PLOT = re.compile(r"(?<![\w.])all\.")
+_LONGEST_NOTED = 100_000  # a longer vector counts as new each time
 _QUANTITIES = {"all": None, "ally": None, "allv": "voltage", "alli": "current"}
 
 
@@ -35,8 +38,18 @@ class Session(Evaluator):
         self.analyses: dict[str, Analysis] = {}  # by the text of their commands
         self.has_run = False  # the file's own analyses
         self.simulations = self.failures = self.fourier_calls = 0
+        self.checksum = 0  # of every value that the block has worked out
         self._parameters = set(job.flat.parameter_names())
         self._open_formulas: set[str] = set()
+
+    def evaluate(self, formula: Formula, bound: Mapping[str, Array] | None = None) -> Vector:
+        vector = super().evaluate(formula, bound)
+        is_short = len(vector.values) <= _LONGEST_NOTED
+        self.note(vector.values.tobytes() if is_short else str(self.checksum))
+        return vector
+
+    def note(self, seen: str | bytes) -> None:
+        self.checksum += hash((self.place.line, seen))
 
     def value(self, text: str) -> Vector:
         return self.evaluate(parse_one(text))
