@@ -4,6 +4,7 @@ The expression arrives as a program: a tuple of steps `(operation, *arguments)`,
 are mostly the numbers of earlier steps. Expressions of one form share one kernel.
 """
 
+from math import inf
 from typing import Any
 
 from spice.devices.branches import LEAST_RESISTANCE, add_capacitance, add_resistance, branch_flows
@@ -18,6 +19,7 @@ from spice.kernel.ops import Value, divide, exp, is_finite, lazy_where, log, max
 Program = tuple[tuple[Any, ...], ...]
 
 _NEAR_SHORT = 1e-9  # Ω, for an expression that gives less
+_STEEPEST_FALL = 100.0  # of a logarithm in one step; an argument that asks for more is negative
 _UNDEFINED = (
     "has an expression with no finite value there: "
     "it divides by zero, overflows, or takes a root or a logarithm out of range"
@@ -34,6 +36,19 @@ def _limited_exp(context: Context, exponent: Value) -> Value:
     reached = context.limited(value_of(exponent), _limit_exponent, 0.0)
     shortfall = where(is_finite(exponent), exponent - reached, 0.0)
     return exp(reached) * (1 + shortfall)
+
+
+def _limit_logarithm(wanted: Value, last: Value) -> Value:
+    """Fall only to where the logarithm gives what its tangent did, until that is out of reach."""
+    overshoots = (wanted < 0) & (wanted > -_STEEPEST_FALL * last)
+    return lazy_where(overshoots, lambda: last * exp(divide(wanted, last) - 1), wanted)
+
+
+def _limited_log(context: Context, argument: Value) -> Value:
+    """ln x, kept in its range: Newton's steps towards a small x would overshoot 0."""
+    reached = context.limited(value_of(argument), _limit_logarithm, inf)
+    is_regular = (reached > 0) & is_finite(reached)
+    return log(reached) + where(is_regular, divide(argument - reached, reached), 0.0)
 
 
 def _defined(context: Context, value: Value) -> Value:
@@ -61,6 +76,8 @@ def _run(context: Context, p: Columns, program: Program, read: tuple[int, ...]) 
                 value = whole_power(values[arguments[0]], arguments[1])
             case "limited_exp":
                 value = _limited_exp(context, values[arguments[0]])
+            case "log" if partials_of(values[arguments[0]]):
+                value = _limited_log(context, values[arguments[0]])
             case "ddt":
                 value = context.ddt(_defined(context, values[arguments[0]]))
             case "idt":

@@ -31,3 +31,21 @@ def test_a_junction_comes_down_many_decades_in_few_iterations():
     voltage = circuit.with_values(i1=1e-15).op()["v(a)"]
     assert voltage == pytest.approx(VT * np.log(1 + 1e5), rel=1e-6)
     assert stats.counts()["iterations"] < 15  # from the critical voltage it is 31 slope voltages
+
+
+@pytest.mark.parametrize("engine", ["numpy", "compiled"])
+def test_a_cell_written_as_voltage_by_current(engine):
+    """Newton's first step from no current leaves the range of the logarithm."""
+    circuit = spice.parse(
+        f"* V(I)\n.options engine={engine}\nb1 out 0 v=0.9*ln((3-i(vload))/1n+1)\nvload out 0 0\n"
+    )
+    curve = circuit.dc("vload", 0, 20, 0.5)
+    expected = 3 - 1e-9 * np.expm1(curve["vload"] / 0.9)
+    np.testing.assert_allclose(curve["i(vload)"], expected, rtol=1e-7)
+
+
+def test_a_guarded_logarithm_lets_its_argument_pass_zero():
+    circuit = spice.parse("* guard\nv1 a 0 1\nb1 out 0 v=v(a)>0 ? ln(v(a)) : -9\n")
+    curve = circuit.dc("v1", 1, -1, -0.003)
+    expected = np.where(curve["v1"] > 0, np.log(abs(curve["v1"])), -9)
+    np.testing.assert_allclose(curve["v(out)"], expected, atol=1e-6)
